@@ -1,0 +1,1 @@
+//! Runtime bounds and termination proofs for integer transition systems.
