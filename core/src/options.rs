@@ -1,0 +1,90 @@
+//! What to prove, with which means, and until when.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Instant;
+
+use crate::program::FunctionId;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
+#[non_exhaustive]
+pub enum Goal {
+    /// Upper bounds on the cost.
+    #[default]
+    Runtime,
+    /// Whether every run ends.
+    Termination,
+}
+
+/// A part of the analysis that can be switched off, for experiments.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+#[non_exhaustive]
+pub enum Technique {
+    Chaining,
+    Invariants,
+    Polyhedra,
+    Geometric,
+    Amortisation,
+    Twn,
+    ClosedFormSizes,
+    RelationalSizes,
+    Refinement,
+    SignSplit,
+}
+
+impl Technique {
+    /// Every technique with the name that users know it by.
+    pub const ALL: &[(Technique, &str)] = &[
+        (Technique::Chaining, "chaining"),
+        (Technique::Invariants, "invariants"),
+        (Technique::Polyhedra, "polyhedra"),
+        (Technique::Geometric, "geometric"),
+        (Technique::Amortisation, "amortisation"),
+        (Technique::Twn, "twn"),
+        (Technique::ClosedFormSizes, "closed-form-sizes"),
+        (Technique::RelationalSizes, "relational-sizes"),
+        (Technique::Refinement, "refinement"),
+        (Technique::SignSplit, "sign-split"),
+    ];
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    pub goal: Goal,
+    /// Analyse only this function and those that it calls.
+    pub only: Option<FunctionId>,
+    /// The analysis winds up at this time and returns what it has proved.
+    pub deadline: Option<Instant>,
+    /// Setting this has the effect of the deadline.
+    pub cancelled: Arc<AtomicBool>,
+    /// Fill in `FunctionResult::proof`.
+    pub proof: bool,
+    /// Validate the evidence with Z3 and fill in `FunctionResult::recheck`.
+    pub recheck: bool,
+    /// The most phases of a multiphase ranking function.
+    pub ranking_depth: usize,
+    pub disabled: BTreeSet<Technique>,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            goal: Goal::Runtime,
+            only: None,
+            deadline: None,
+            cancelled: Arc::default(),
+            proof: false,
+            recheck: false,
+            ranking_depth: 5,
+            disabled: BTreeSet::new(),
+        }
+    }
+}
+
+impl Options {
+    pub fn uses(&self, technique: Technique) -> bool {
+        !self.disabled.contains(&technique)
+    }
+}

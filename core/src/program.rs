@@ -1,0 +1,239 @@
+//! The input of the analysis: functions that are integer transition systems.
+//!
+//! A run of a function starts at its start location, with the inputs given and every other variable arbitrary. At each
+//! step it picks a rule of the current location and integer values for the temporaries such that the rule's guard and
+//! limits hold. It ends where no rule applies. Ending at `Function::exit` is returning; ending anywhere else ends the
+//! whole program, as `exit()` does.
+
+use std::collections::BTreeMap;
+
+use crate::arithmetic::{Atom, Bound, Poly, Var};
+
+macro_rules! id_type {
+    ($(#[$doc:meta])* $visibility:vis $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug, Default)]
+        $visibility struct $name(u32);
+
+        impl $name {
+            $visibility fn new(index: usize) -> $name {
+                $name(index as u32)
+            }
+
+            $visibility fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    };
+}
+
+id_type!(/** An index into `Program::functions`. */ pub FunctionId);
+id_type!(/** An index into `Function::locations`. */ pub LocationId);
+id_type!(/** An index into `Function::rules`. */ pub RuleId);
+id_type!(/** An index into `Function::loops`. */ pub LoopId);
+id_type!(/** An index into `Function::assumptions`. */ pub AssumptionId);
+
+/// A simultaneous assignment. Variables that are not listed keep their values.
+pub type Update = BTreeMap<Var, Poly>;
+
+/// A place in the source, counted from 1; 0 stands for unknown.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug, Default)]
+pub struct Position {
+    pub line: u32,
+    pub column: u32,
+}
+
+/// Functions that may call each other.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Program {
+    pub functions: Vec<Function>,
+    /// Where runs begin, if the input says so: a transition system's start, or `main`.
+    pub entry: Option<FunctionId>,
+}
+
+/// One transition system.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Function {
+    pub name: String,
+    /// The source file, where that is not the input file itself (a header, say).
+    pub file: Option<String>,
+    pub position: Position,
+    pub variables: Vec<Variable>,
+    pub temporaries: Vec<Temporary>,
+    /// The variables that bounds may speak of, in the order of `Call::arguments`.
+    pub inputs: Vec<Var>,
+    /// The variables whose values at `exit` a caller receives, in the order of `Call::results`.
+    pub outputs: Vec<Var>,
+    /// The locations' names.
+    pub locations: Vec<String>,
+    /// It may have incoming rules.
+    pub start: LocationId,
+    /// The location, without rules, at which the function returns.
+    pub exit: Option<LocationId>,
+    pub rules: Vec<Rule>,
+    /// The loops that get a bound of their own.
+    pub loops: Vec<Loop>,
+    /// In words, what conditional bounds may assume. See `Rule::assumed`.
+    pub assumptions: Vec<String>,
+    /// Why the rules do not cover all behaviour (`setjmp`, say). Nothing is claimed of such a function or its callers.
+    pub unsupported: Option<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Variable {
+    /// The source name or expression, without backticks: `n`, `v->len`.
+    pub name: String,
+}
+
+/// A value that is chosen afresh at each step whose rule mentions it.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Temporary {
+    pub name: String,
+    /// What it stands for, as a noun phrase: "the result of getchar() at line 5".
+    pub origin: Option<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Loop {
+    pub position: Position,
+    pub head: LocationId,
+    /// The innermost loop around this one.
+    pub parent: Option<LoopId>,
+}
+
+/// One step. Its guard, cost, calls and updates all read the same state and the same temporaries.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Rule {
+    pub source: LocationId,
+    /// A conjunction. A disjunction is written as parallel rules.
+    pub guard: Vec<Atom>,
+    /// More of the guard: the facts that come from the ranges of machine types. They prune rules and prove termination
+    /// but never enter a bound, so that a loop up to a `size_t` is not called constant.
+    pub limits: Vec<Atom>,
+    /// Atoms that join the guard only under an assumption. Unconditional answers ignore them. With `Atom::never()`
+    /// the assumption says that the rule is not taken.
+    pub assumed: Vec<(AssumptionId, Atom)>,
+    /// Charged once, besides the cost of the calls. A polynomial cost `c` is `Bound::positive_part(c)`.
+    pub cost: Bound,
+    /// Made before the run goes on to the successors. The guard must not constrain the results (test them in a later
+    /// rule), since a call costs even if nothing can follow it.
+    pub call: Option<Call>,
+    pub successors: Successors,
+    /// Whether the source program can take every step that this rule can, at no less cost, whatever is chosen for the
+    /// temporaries. Only exact rules prove non-termination and lower bounds.
+    pub exact: bool,
+    /// The loop that goes round once with this rule.
+    pub back_edge: Option<LoopId>,
+    pub position: Position,
+    /// The outcome of the source condition at `position` that this rule stands for.
+    pub branch: Option<bool>,
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Successors {
+    /// Every target is run to its end, and the costs add up. An ordinary rule has one target.
+    All(Vec<Target>),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Target {
+    pub location: LocationId,
+    pub update: Update,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Call {
+    pub callee: FunctionId,
+    /// One value for each of the callee's inputs.
+    pub arguments: Vec<Poly>,
+    /// One temporary for each of the callee's outputs. Only the rule's updates may use them.
+    pub results: Vec<Var>,
+}
+
+impl Function {
+    pub fn new(name: impl Into<String>) -> Function {
+        Function { name: name.into(), ..Function::default() }
+    }
+
+    pub fn add_variable(&mut self, name: impl Into<String>) -> Var {
+        self.variables.push(Variable { name: name.into() });
+        Var::state(self.variables.len() - 1)
+    }
+
+    pub fn add_input(&mut self, name: impl Into<String>) -> Var {
+        let variable = self.add_variable(name);
+        self.inputs.push(variable);
+        variable
+    }
+
+    pub fn add_temporary(&mut self, name: impl Into<String>, origin: Option<String>) -> Var {
+        self.temporaries.push(Temporary { name: name.into(), origin });
+        Var::temporary(self.temporaries.len() - 1)
+    }
+
+    /// The first location added is the start, unless `start` is set.
+    pub fn add_location(&mut self, name: impl Into<String>) -> LocationId {
+        self.locations.push(name.into());
+        LocationId::new(self.locations.len() - 1)
+    }
+
+    pub fn add_loop(&mut self, position: Position, head: LocationId, parent: Option<LoopId>) -> LoopId {
+        self.loops.push(Loop { position, head, parent });
+        LoopId::new(self.loops.len() - 1)
+    }
+
+    /// The source name of a variable or temporary.
+    pub fn name_of(&self, variable: Var) -> &str {
+        let index = variable.index();
+        if variable.is_temporary() { &self.temporaries[index].name } else { &self.variables[index].name }
+    }
+
+    /// The name as it stands in a bound: in backticks unless it is a plain identifier.
+    pub fn quoted_name(&self, variable: Var) -> String {
+        quoted(self.name_of(variable))
+    }
+}
+
+pub(crate) fn quoted(name: &str) -> String {
+    let is_plain = name.chars().all(|character| character.is_ascii_alphanumeric() || character == '_')
+        && name.starts_with(|first: char| !first.is_ascii_digit());
+    if is_plain { name.into() } else { format!("`{}`", name.replace('`', "'")) }
+}
+
+impl Rule {
+    /// An exact rule of cost 1 with one target.
+    pub fn new(source: LocationId, guard: Vec<Atom>, location: LocationId, update: Update) -> Rule {
+        Rule {
+            source,
+            guard,
+            limits: Vec::new(),
+            assumed: Vec::new(),
+            cost: Bound::one(),
+            call: None,
+            successors: Successors::All(vec![Target { location, update }]),
+            exact: true,
+            back_edge: None,
+            position: Position::default(),
+            branch: None,
+        }
+    }
+
+    pub fn targets(&self) -> &[Target] {
+        match &self.successors {
+            Successors::All(targets) => targets,
+        }
+    }
+
+    pub fn targets_mut(&mut self) -> &mut [Target] {
+        match &mut self.successors {
+            Successors::All(targets) => targets,
+        }
+    }
+}
