@@ -2,6 +2,7 @@
 #![allow(dead_code)]
 
 mod arithmetic;
+pub mod interpreter;
 mod options;
 mod program;
 mod result;
