@@ -1,0 +1,31 @@
+//! The text formats of transition systems.
+
+mod decode;
+mod formula;
+mod koat;
+mod loops;
+mod names;
+mod print;
+mod system;
+mod terms;
+
+pub use decode::{decode, for_compiler};
+pub use koat::read as read_koat;
+pub use print::{Notation, print};
+
+use loopbound_core::Position;
+
+use crate::Error;
+
+fn error_at(position: Position, cause: impl Into<String>) -> Error {
+    Error::new(cause).at(position.line, position.column)
+}
+
+/// The start of a piece of input, to quote in a message.
+fn excerpt(text: &str) -> String {
+    const LONGEST: usize = 40;
+    match text.char_indices().nth(LONGEST) {
+        Some((end, _)) => format!("`{}...`", &text[..end]),
+        None => format!("`{text}`"),
+    }
+}
