@@ -2,13 +2,18 @@
 #![allow(dead_code)]
 
 mod arithmetic;
+mod bounds;
+mod graph;
 pub mod interpreter;
+mod invariants;
 mod options;
 mod program;
 mod result;
+mod solver;
+mod techniques;
 
 pub use arithmetic::{Atom, Bound, Growth, Int, Monomial, Poly, Rational, Var};
-pub use options::{Goal, Options, Technique};
+pub use options::{Goal, Options, Progress, Technique};
 pub use program::{
     AssumptionId, Call, Function, FunctionId, LocationId, Loop, LoopId, Position, Program, Rule, RuleId, Successors,
     Target, Temporary, Update, Variable,

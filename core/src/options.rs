@@ -1,11 +1,13 @@
 //! What to prove, with which means, and until when.
 
 use std::collections::BTreeSet;
+use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use crate::program::FunctionId;
+use crate::result::FunctionResult;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
 #[non_exhaustive]
@@ -49,6 +51,16 @@ impl Technique {
     ];
 }
 
+/// Is told each function's result as soon as it stands, and again whenever it improves.
+#[derive(Clone)]
+pub struct Progress(pub Arc<dyn Fn(&FunctionResult) + Send + Sync>);
+
+impl fmt::Debug for Progress {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("Progress")
+    }
+}
+
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
@@ -66,6 +78,7 @@ pub struct Options {
     /// The most phases of a multiphase ranking function.
     pub ranking_depth: usize,
     pub disabled: BTreeSet<Technique>,
+    pub progress: Option<Progress>,
 }
 
 impl Default for Options {
@@ -79,6 +92,7 @@ impl Default for Options {
             recheck: false,
             ranking_depth: 5,
             disabled: BTreeSet::new(),
+            progress: None,
         }
     }
 }

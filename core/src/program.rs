@@ -26,6 +26,7 @@ macro_rules! id_type {
         }
     };
 }
+pub(crate) use id_type;
 
 id_type!(/** An index into `Program::functions`. */ pub FunctionId);
 id_type!(/** An index into `Function::locations`. */ pub LocationId);
@@ -133,6 +134,8 @@ pub struct Rule {
     pub position: Position,
     /// The outcome of the source condition at `position` that this rule stands for.
     pub branch: Option<bool>,
+    /// Upper bounds on polynomials in the temporaries, where a guard cannot express them: the sizes of call results.
+    pub(crate) caps: Vec<(Poly, Bound)>,
 }
 
 #[derive(Clone, Debug)]
@@ -222,6 +225,7 @@ impl Rule {
             back_edge: None,
             position: Position::default(),
             branch: None,
+            caps: Vec::new(),
         }
     }
 

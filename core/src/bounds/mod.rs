@@ -1,0 +1,183 @@
+//! What is known of a graph in terms of its inputs: how often each transition is taken, and how large values get.
+//!
+//! The two feed each other. `lifting` turns a technique's local bound into a runtime bound by means of the sizes at
+//! the entries; `table` bounds the sizes in a loop by means of the runtime bounds. A size bound is on `max(0, p)` for
+//! a polynomial p, so x and -x are tracked apart, and `hi - lo` stays one quantity for as long as it can.
+//! All counts are along one path of a run; `strategy::call_trees` deals with forks.
+
+mod improvements;
+mod lifting;
+mod local;
+mod sizes;
+mod table;
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+pub(crate) use local::Claim;
+
+use crate::arithmetic::{Bound, Growth, Poly};
+use crate::graph::{Component, System, TransitionId};
+use crate::program::id_type;
+use crate::techniques::ranking::{Moment, Prices, Ranking};
+use crate::techniques::twn::TwnProof;
+
+id_type!(pub(crate) FactId);
+
+/// A bound on how often some transitions are taken, all of them together.
+#[derive(Clone)]
+pub(crate) struct Fact {
+    pub counted: BTreeSet<TransitionId>,
+    pub bound: Bound,
+    /// A bound on the same count during one stay within these transitions.
+    pub per_visit: Option<(Rc<BTreeSet<TransitionId>>, Bound)>,
+    pub evidence: Evidence,
+    /// What `bound` is the sum of.
+    pub charges: Vec<Charge>,
+}
+
+#[derive(Clone)]
+pub(crate) enum Evidence {
+    /// The entries of a component exclude each other.
+    Once,
+    /// Each counted step directly follows one of the charged ones.
+    Predecessors,
+    /// The counted transitions are refined copies of those in another fact.
+    Copies(FactId),
+    Ranking(Rc<Ranking>),
+    Twn(Rc<TwnProof>),
+}
+
+/// Each time `transition` is taken, it allows `amount` more counted steps.
+#[derive(Clone)]
+pub(crate) struct Charge {
+    pub transition: TransitionId,
+    pub count: Option<FactId>,
+    pub amount: Bound,
+    /// The size bounds that went into the amount.
+    pub sizes: Vec<(Poly, Bound)>,
+}
+
+#[derive(Default)]
+pub(crate) struct Bounds {
+    facts: Vec<Fact>,
+    best: FxHashMap<TransitionId, FactId>,
+    loops: Vec<sizes::LoopSizes>,
+    /// The index into `loops` for each transition on a cycle.
+    loop_of: FxHashMap<TransitionId, usize>,
+    acyclic: FxHashMap<TransitionId, FxHashMap<Poly, Bound>>,
+    /// The indices of the inputs that nothing ever assigns.
+    constant_inputs: fixedbitset::FixedBitSet,
+    /// What the size bounds rest on, kept only for re-checking.
+    pub claims: Vec<Claim>,
+}
+
+impl Bounds {
+    pub fn new(system: &System) -> Bounds {
+        let graph = &system.graph;
+        let mut constant_inputs = graph[graph.start].live.clone();
+        for variable in graph.transition_ids().flat_map(|id| graph[id].update.keys()) {
+            constant_inputs.remove(variable.index());
+        }
+        Bounds { constant_inputs, ..Bounds::default() }
+    }
+
+    /// Starts on a component. Those before it must be finished.
+    pub fn enter(&mut self, component: &Component) {
+        let counted: BTreeSet<_> = component.entries.iter().copied().collect();
+        self.best.retain(|id, _| !counted.contains(id));
+        self.record(Fact {
+            counted,
+            bound: Bound::one(),
+            per_visit: None,
+            evidence: Evidence::Once,
+            charges: Vec::new(),
+        });
+        self.loop_of.extend(component.inner.iter().map(|id| (*id, self.loops.len())));
+        self.loops.push(sizes::LoopSizes::new(component));
+    }
+
+    /// Notes that a transition, which was thought to be on a cycle, is not.
+    pub fn leave_loop(&mut self, id: TransitionId) {
+        self.loop_of.remove(&id);
+    }
+
+    pub fn fact(&self, id: FactId) -> &Fact {
+        &self.facts[id.index()]
+    }
+
+    pub fn best_fact(&self, id: TransitionId) -> Option<FactId> {
+        self.best.get(&id).copied()
+    }
+
+    pub fn runtime(&self, id: TransitionId) -> &Bound {
+        const INFINITE: &Bound = &Bound::INFINITE;
+        self.best_fact(id).map_or(INFINITE, |fact| &self.fact(fact).bound)
+    }
+
+    /// Keeps the fact if it lowers the class of some transition, and tells whether it does.
+    pub fn record(&mut self, fact: Fact) -> bool {
+        let growth = fact.bound.growth();
+        let is_news = fact.counted.iter().any(|id| growth < self.runtime(*id).growth());
+        if is_news {
+            for id in &fact.counted {
+                if fact.bound.is_better_than(self.runtime(*id)) {
+                    self.best.insert(*id, FactId::new(self.facts.len()));
+                    if let Some(&index) = self.loop_of.get(id) {
+                        self.loops[index].mark_stale();
+                    }
+                }
+            }
+            self.facts.push(fact);
+        }
+        is_news
+    }
+
+    /// A bound on the sum, over the given transitions, of how often each is taken times its weight.
+    pub fn weighted_sum(&self, weights: impl IntoIterator<Item = (TransitionId, Bound)>) -> Bound {
+        self.weighted_sum_within(None, weights)
+    }
+
+    /// The same for one stay within a set of transitions. Transitions that one fact counts together share its bound.
+    fn weighted_sum_within(
+        &self,
+        within: Option<&BTreeSet<TransitionId>>,
+        weights: impl IntoIterator<Item = (TransitionId, Bound)>,
+    ) -> Bound {
+        let mut open: Vec<(TransitionId, Bound)> =
+            weights.into_iter().filter(|(_, weight)| !weight.is_zero()).collect();
+        open.sort_by_cached_key(|(id, _)| {
+            (self.runtime(*id).growth(), self.best_fact(*id).map(|fact| self.fact(fact).counted.len()))
+        });
+        let mut sum = Bound::ZERO;
+        while let Some(&(id, _)) = open.last() {
+            let Some(fact_id) = self.best_fact(id) else { return Bound::INFINITE };
+            let fact = self.fact(fact_id);
+            let weight =
+                Bound::largest(open.extract_if(.., |(id, _)| self.best_fact(*id) == Some(fact_id)).map(|item| item.1));
+            open.retain(|(id, other)| !(fact.counted.contains(id) && other.is_at_most(&weight)));
+            let per_visit = fact.per_visit.as_ref().filter(|(scope, _)| within.is_some_and(|set| set.is_subset(scope)));
+            let count = per_visit.map_or(fact.bound.clone(), |(_, bound)| fact.bound.clone().or_better(bound.clone()));
+            sum = sum.plus(&count.times(&weight));
+        }
+        sum
+    }
+}
+
+/// The current bounds as prices for a search.
+pub(crate) struct PriceList<'a>(pub &'a mut Bounds, pub &'a System<'a>);
+
+impl Prices for PriceList<'_> {
+    fn count(&self, transition: TransitionId) -> Growth {
+        self.0.runtime(transition).growth()
+    }
+
+    fn size(&mut self, transition: TransitionId, moment: Moment, poly: &Poly) -> Growth {
+        match moment {
+            Moment::Before => self.0.before(self.1, transition, poly).growth(),
+            Moment::After => self.0.after(self.1, transition, poly).growth(),
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Invariants, found for one component at a time, once those of the components before it are known.
+//!
+//! Affine equalities, octagons, guard atoms and polyhedra each only propose directions. One fixpoint iteration then
+//! finds how far each direction can be bounded, with exact linear programs; the result is inductive by construction.
+
+mod affine;
+mod directions;
+mod fixpoint;
+mod polyhedra;
+
+use crate::arithmetic::Atom;
+use crate::graph::{Component, System};
+use crate::options::Technique;
+use crate::program::LocationId;
+use crate::solver::minimized;
+
+/// The work after which the search for one component's invariants is given up.
+const MOST_WORK: u64 = 60_000_000;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Precision {
+    Octagons,
+    Polyhedra,
+}
+
+/// Strengthens the invariants of the component's locations and removes the transitions that they rule out.
+/// Tells whether an entry or an inner transition was removed.
+pub(crate) fn strengthen(system: &mut System, component: &Component, precision: Precision) -> bool {
+    let is_needed = !component.inner.is_empty() || !component.exits.is_empty() || system.graph.exit.is_some();
+    if system.options.uses(Technique::Invariants) && is_needed && !component.entries.is_empty() {
+        let allowance = system.budget.allow(MOST_WORK);
+        let found = infer(system, component, precision);
+        drop(allowance);
+        for (&location, atoms) in component.locations.iter().zip(found.into_iter().flatten()) {
+            let known = system.graph[location].invariant.clone();
+            system.set_invariant(location, minimized([known, atoms].concat(), &system.budget));
+        }
+    }
+    let is_unreachable = component.entries.is_empty() && !component.locations.contains(&system.graph.start);
+    let mut shrunk = false;
+    for &id in component.inner.iter().chain(&component.exits) {
+        if is_unreachable || (!system.budget.is_out_of_time() && !system.may_be_taken(id)) {
+            system.graph.remove(id);
+            shrunk |= component.inner.contains(&id);
+        }
+    }
+    shrunk
+}
+
+/// Infers the invariants of all locations.
+pub(crate) fn strengthen_all(system: &mut System, precision: Precision) {
+    let order: Vec<LocationId> = system.graph.depth_first().order;
+    for locations in system.graph.components(&order) {
+        let component = Component::new(&system.graph, locations);
+        strengthen(system, &component, precision);
+    }
+}
+
+fn infer(system: &System, component: &Component, precision: Precision) -> Option<Vec<Vec<Atom>>> {
+    if system.budget.is_exhausted() {
+        return None;
+    }
+    let arrivals: Vec<Vec<Atom>> =
+        component.entries.iter().map(|id| system.image(*id, &system.premises(*id))).collect();
+    let mut directions = directions::propose(system, component, &arrivals);
+    if component.inner.len() + component.entries.len() > 1 {
+        directions.add_equations(affine::equalities(system, component));
+        if precision == Precision::Polyhedra {
+            directions.add_atoms(&polyhedra::facets(system, component, &arrivals));
+        }
+    }
+    fixpoint::solve(system, component, &directions)
+}

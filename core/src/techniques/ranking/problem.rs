@@ -1,0 +1,244 @@
+//! The conditions on a ranking function, as a synthesis problem that can grow a transition at a time.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use super::{Ranking, Shape};
+use crate::arithmetic::{Growth, Int, Poly, Rational, Var};
+use crate::graph::{System, TransitionId};
+use crate::program::LocationId;
+use crate::solver::{Solution, Synthesis, Template, Weight};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Counted,
+    /// Moves through the phases as a counted step does, but need not keep the last function non-negative.
+    Advancing,
+    Neutral,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Moment {
+    Before,
+    After,
+}
+
+/// What it would cost to depend on things, so that the search can prefer small values.
+pub(crate) trait Prices {
+    /// The class of the number of times the transition is taken.
+    fn count(&self, transition: TransitionId) -> Growth;
+    /// The class of `max(0, poly)` when it is.
+    fn size(&mut self, transition: TransitionId, moment: Moment, poly: &Poly) -> Growth;
+}
+
+/// A weight under which one class outweighs any usual coefficient of a lower one.
+pub(crate) fn weight(growth: Growth) -> Weight {
+    let rank = match growth {
+        Growth::Polynomial { degree, logs } => (2 * degree.min(6) + logs.min(1)).min(12),
+        Growth::Exponential { .. } => 13,
+        Growth::Infinite => return Weight::Forbidden,
+    };
+    Weight::Major(4 << (4 * rank))
+}
+
+#[derive(Clone)]
+pub(crate) struct Problem<'a> {
+    system: &'a System<'a>,
+    variables: &'a BTreeSet<Var>,
+    shape: Shape,
+    synthesis: Synthesis,
+    templates: BTreeMap<LocationId, Rc<[Template]>>,
+    scope: BTreeSet<TransitionId>,
+    raising: BTreeSet<TransitionId>,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(system: &'a System<'a>, variables: &'a BTreeSet<Var>, shape: Shape) -> Problem<'a> {
+        let synthesis = Synthesis::new(&system.budget);
+        Problem {
+            system,
+            variables,
+            shape,
+            synthesis,
+            templates: BTreeMap::new(),
+            scope: BTreeSet::new(),
+            raising: BTreeSet::new(),
+        }
+    }
+
+    pub fn scope(&self) -> &BTreeSet<TransitionId> {
+        &self.scope
+    }
+
+    pub fn add(&mut self, id: TransitionId, role: Role) {
+        self.scope.insert(id);
+        for condition in self.conditions(id, role) {
+            self.synthesis.require(&self.system.domain(id), condition);
+        }
+    }
+
+    /// Lets the transition raise the single function: by a constant, or with prices also by what is cheapest.
+    pub fn add_raising(&mut self, id: TransitionId, count: Growth, prices: Option<&mut dyn Prices>) {
+        self.scope.insert(id);
+        self.raising.insert(id);
+        let (before, after) = self.both_sides(id);
+        let constant = self.synthesis.unknown(weight(count), Weight::Forbidden);
+        let mut rise = Template::from_parts([(constant, Poly::constant(1))]);
+        if let Some(prices) = prices {
+            rise = rise.plus(&self.cover(id, Moment::Before, count, prices));
+        }
+        self.synthesis.require(&self.system.domain(id), rise.plus(&before[0]).minus(&after[0]));
+    }
+
+    /// Demands that the single function is at least `poly` after the transition.
+    pub fn add_floor(&mut self, id: TransitionId, poly: &Poly) {
+        let (_, after) = self.both_sides(id);
+        let floor = self.system.graph[id].pull_back(poly);
+        self.synthesis.require(&self.system.domain(id), after[0].clone().plus_fixed(&-floor));
+    }
+
+    /// Demands that at each entry the functions stay below something bounded, and makes that as cheap as possible.
+    /// With `per_visit`, how often an entry is taken does not matter.
+    pub fn add_entries(&mut self, prices: &mut dyn Prices, per_visit: bool) {
+        for id in self.system.entries(&self.scope) {
+            let transition = &self.system.graph[id];
+            let count = if per_visit { Growth::CONSTANT } else { prices.count(id) };
+            let constant =
+                Template::from_parts([(self.synthesis.unknown(Weight::Minor, Weight::Forbidden), Poly::constant(1))]);
+            let cover = self.cover(id, Moment::After, count, prices).plus(&constant);
+            let first_bounded = usize::from(matches!(self.shape, Shape::Growing(_)));
+            for function in &self.templates_at(transition.target)[first_bounded..] {
+                let slack = cover.clone().minus(function).map(|poly| transition.pull_back(poly));
+                self.synthesis.require(&self.system.domain(id), slack);
+            }
+        }
+    }
+
+    pub fn is_feasible(&mut self) -> bool {
+        self.synthesis.solve().is_some()
+    }
+
+    /// Applies the change if the problem stays feasible with it.
+    pub fn try_extend(&mut self, change: impl FnOnce(&mut Problem<'a>)) -> bool {
+        let mut extended = self.clone();
+        self.system.budget.spend(40 * self.scope.len() * self.variables.len());
+        change(&mut extended);
+        extended.is_feasible().then(|| *self = extended).is_some()
+    }
+
+    /// The cheapest solution. It counts every transition that it happens to, not only those that were asked for.
+    pub fn solve(mut self) -> Option<Ranking> {
+        let solution = self.synthesis.solve()?.clone();
+        let (mut counted, mut raising) = (BTreeSet::new(), BTreeSet::new());
+        for id in self.scope.clone() {
+            if self.raising.contains(&id) && !self.holds(&solution, id, Role::Neutral) {
+                raising.insert(id);
+            } else if self.holds(&solution, id, Role::Counted) {
+                counted.insert(id);
+            }
+        }
+        let instances =
+            |templates: &Rc<[Template]>| templates.iter().map(|template| solution.instance(template)).collect();
+        let functions = self.templates.iter().map(|(location, templates)| (*location, instances(templates))).collect();
+        let mut ranking = Ranking { shape: self.shape, functions, scope: self.scope, counted, raising };
+        normalize(self.system, &mut ranking);
+        Some(ranking)
+    }
+
+    fn holds(&mut self, solution: &Solution, id: TransitionId, role: Role) -> bool {
+        let conditions = self.conditions(id, role);
+        conditions.iter().all(|condition| self.system.domain(id).borrow_mut().implies(&solution.instance(condition)))
+    }
+
+    /// Templates that must be non-negative whenever the transition is taken.
+    fn conditions(&mut self, id: TransitionId, role: Role) -> Vec<Template> {
+        let (before, after) = self.both_sides(id);
+        let fall = |index: usize| before[index].clone().minus(&after[index]);
+        let is_counted = role == Role::Counted;
+        let at_least_one = || before[0].clone().plus_constant(-1);
+        match &self.shape {
+            Shape::Linear if is_counted => vec![fall(0).plus_constant(-1), at_least_one()],
+            Shape::Paying(amount) if is_counted => {
+                vec![fall(0), fall(0).plus_fixed(&-amount), before[0].clone().plus_fixed(&-amount)]
+            }
+            Shape::Shrinking(factor) if is_counted => {
+                vec![before[0].clone().plus_scaled(&-factor, &after[0]), at_least_one()]
+            }
+            Shape::Growing(factor) if is_counted => {
+                let room = before[1].clone().minus(&before[0]);
+                vec![after[0].clone().plus_scaled(&-factor, &before[0]), at_least_one(), room, fall(1)]
+            }
+            Shape::Growing(_) => vec![after[0].clone().minus(&before[0]), fall(1)],
+            Shape::Phases(depth) if role != Role::Neutral => {
+                let phase = |index: usize| if index == 0 { fall(0) } else { fall(index).plus(&before[index - 1]) };
+                let floor = is_counted.then(|| before[depth - 1].clone());
+                (0..*depth).map(|index| phase(index).plus_constant(-1)).chain(floor).collect()
+            }
+            _ => (0..before.len()).map(fall).collect(),
+        }
+    }
+
+    /// The functions before and after a transition, both in terms of the values before it.
+    fn both_sides(&mut self, id: TransitionId) -> (Rc<[Template]>, Vec<Template>) {
+        let transition = &self.system.graph[id];
+        let after = self.templates_at(transition.target);
+        (self.templates_at(transition.source), after.iter().map(|f| f.map(|poly| transition.pull_back(poly))).collect())
+    }
+
+    fn templates_at(&mut self, location: LocationId) -> Rc<[Template]> {
+        if !self.templates.contains_key(&location) {
+            let variables = self.variables_at(location);
+            let template = |_| {
+                let mut parts = vec![(self.synthesis.unknown(Weight::Minor, Weight::Minor), Poly::constant(1))];
+                parts.extend(
+                    variables.iter().map(|v| (self.synthesis.unknown(Weight::Major(1), Weight::Major(1)), v.clone())),
+                );
+                Template::from_parts(parts)
+            };
+            let templates = (0..self.shape.width()).map(template).collect();
+            self.templates.insert(location, templates);
+        }
+        self.templates[&location].clone()
+    }
+
+    fn variables_at(&self, location: LocationId) -> Vec<Poly> {
+        self.variables
+            .iter()
+            .copied()
+            .filter(|variable| self.system.graph[location].is_live(*variable))
+            .map(Poly::var)
+            .collect()
+    }
+
+    /// A linear template whose coefficients cost what the sizes of their variables would.
+    fn cover(&mut self, id: TransitionId, moment: Moment, count: Growth, prices: &mut dyn Prices) -> Template {
+        let transition = &self.system.graph[id];
+        let location = if moment == Moment::Before { transition.source } else { transition.target };
+        Template::from_parts(self.variables_at(location).into_iter().map(|variable| {
+            let [up, down] =
+                [variable.clone(), -&variable].map(|side| weight(count.times(prices.size(id, moment, &side))));
+            (self.synthesis.unknown(up, down), variable)
+        }))
+    }
+}
+
+/// Makes phase functions integral, as their bound needs, and lowers a linear one until it is 1 at some counted step.
+fn normalize(system: &System, ranking: &mut Ranking) {
+    match ranking.shape {
+        Shape::Phases(_) => {
+            let denominator = ranking.functions.values().flatten().fold(Int::ONE, |lcm, f| lcm.lcm(&f.denominator()));
+            ranking.functions.values_mut().flatten().for_each(|f| *f = f.scaled(&denominator.clone().into()));
+        }
+        Shape::Linear => {
+            let lowest = |id: &TransitionId| {
+                system.domain(*id).borrow_mut().minimum(&ranking.functions[&system.graph[*id].source][0])
+            };
+            if let Some(lowest) =
+                ranking.counted.iter().map(lowest).min().flatten().filter(|lowest| *lowest > Rational::ONE)
+            {
+                ranking.functions.values_mut().flatten().for_each(|f| *f = f.plus(Rational::ONE - &lowest));
+            }
+        }
+        _ => {}
+    }
+}

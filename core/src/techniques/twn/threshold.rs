@@ -1,0 +1,72 @@
+//! When a closed form whose leading term is negative has stopped being positive for good.
+//!
+//! Scale the coefficients to integers, and let term j lead. It suffices that |α_j|*τ_j >= j*α_i*τ_i for each of the j
+//! terms i before it, where τ is the term's `n^a*b^n`. Each such pair has its own threshold.
+
+use super::leads;
+use crate::arithmetic::{Bound, Int, Monomial, Poly, Rational};
+use crate::solver::Formula;
+use crate::techniques::closed_form::{ClosedForm, Term};
+
+/// A round from which the closed form is at most 0, if it ever is for good. `is_possible` may rule out leading terms.
+pub(super) fn until_false(form: &ClosedForm, is_possible: &dyn Fn(Formula) -> bool) -> Bound {
+    let scale = Rational::from(form.terms.iter().fold(Int::ONE, |lcm, term| lcm.lcm(&term.coefficient.denominator())));
+    let mut threshold = Bound::constant(form.valid_from.max(1));
+    for (at, leader) in form.terms.iter().enumerate().skip(1) {
+        if !is_possible(leads(form, at, &-&leader.coefficient)) {
+            continue;
+        }
+        let divisor = leader.coefficient.scaled(&scale);
+        for term in &form.terms[..at] {
+            let excess = term.coefficient.scaled(&(&scale * Rational::from(at)));
+            threshold = threshold.maximum(&if term.base == leader.base {
+                polynomial_threshold(&excess, &divisor, leader.power - term.power)
+            } else {
+                logarithmic_threshold(&excess, term, leader)
+            });
+        }
+    }
+    // Rounds are whole, and a threshold need not be.
+    threshold.plus(&Bound::one())
+}
+
+/// An n from which `|divisor| * n^degree >= excess`, where the divisor is a non-zero integer.
+fn polynomial_threshold(excess: &Poly, divisor: &Poly, degree: u32) -> Bound {
+    let (common, factor) = match divisor.terms() {
+        [(monomial, coefficient)] => (monomial.clone(), coefficient.abs()),
+        _ => (Monomial::default(), Rational::ONE),
+    };
+    let plain = Bound::positive_part(&excess.scaled(&factor.recip()));
+    // A root of a sum is at most the sum of the roots.
+    let roots =
+        excess.terms().iter().filter(|(monomial, coefficient)| coefficient.is_positive() || !monomial.is_square());
+    let roots = roots.map(|(monomial, coefficient)| {
+        let powers = monomial.powers().iter().map(|&(v, exponent)| (v, exponent.saturating_sub(common.exponent(v))));
+        let rest = Monomial::from_powers(powers);
+        let largest = Bound::largest(rest.powers().iter().map(|power| Bound::absolute(&Poly::var(power.0))));
+        largest.pow(rest.degree().div_ceil(degree)).scaled(&(coefficient.abs() / &factor).max(Rational::ONE))
+    });
+    plain.or_better(Bound::sum(roots))
+}
+
+/// An n from which the leader's τ is at least `excess` times the term's, whose base is smaller.
+fn logarithmic_threshold(excess: &Poly, term: &Term, leader: &Term) -> Bound {
+    const LATEST_START: u32 = 1 << 12;
+    let ratio = Rational::new(leader.base.clone(), term.base.clone());
+    let excess = Bound::positive_part(excess);
+    if term.power <= leader.power || excess.is_zero() {
+        return excess.log(&ratio);
+    }
+    // Half of the ratio's advantage pays for the excess, the other half for the missing power of n. Once that half is
+    // ahead and also grows faster, it stays ahead.
+    let base = (&ratio + Rational::ONE) / Rational::from(2);
+    let (spare, deficit) = (&ratio / &base, term.power - leader.power);
+    let stays_ahead = |n: &u32| {
+        spare >= Rational::new((n + 1).into(), (*n).into()).pow(deficit)
+            && spare.pow(*n) >= Rational::from(*n).pow(deficit)
+    };
+    match std::iter::successors(Some(1), |n| Some(n * 2)).take_while(|n| *n <= LATEST_START).find(stays_ahead) {
+        Some(start) => excess.log(&base).maximum(&Bound::constant(start)),
+        None => Bound::INFINITE,
+    }
+}
