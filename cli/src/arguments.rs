@@ -1,0 +1,184 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::PossibleValuesParser;
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use loopbound_core::{Int, Technique};
+use serde::{Deserialize, Serialize};
+
+const EXAMPLES: &str = "\
+Examples:
+  loopbound analyze sort.c                 a bound for each function and loop
+  loopbound analyze src/ -- -Iinclude      a whole folder, with flags for Clang
+  loopbound terminate system.koat          does every run end?
+  loopbound run sort.c n=100               count the steps of one run";
+
+/// Proves runtime bounds and termination of C programs and integer transition systems.
+#[derive(Parser)]
+#[command(name = "loopbound", version, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Prove upper bounds on runtime, per function and per loop
+    #[command(alias = "analyse")]
+    Analyze(AnalyzeArguments),
+    /// Prove that every run ends
+    Terminate(AnalyzeArguments),
+    /// Run the transition system on concrete inputs and count its steps
+    Run(RunArguments),
+    /// Print the transition system
+    Convert(ConvertArguments),
+    /// Do one job for another loopbound process
+    #[command(hide = true)]
+    Worker,
+}
+
+#[derive(Args)]
+pub struct AnalyzeArguments {
+    /// C, LLVM IR or transition systems; a folder is searched, and `-` is standard input
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// How to print the results
+    #[arg(long, value_enum, default_value_t)]
+    pub format: ReportFormat,
+    /// How many files to analyse at once [default: the number of cores]
+    #[arg(long, short, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+    #[command(flatten)]
+    pub input: InputArguments,
+    #[command(flatten)]
+    pub analysis: AnalysisArguments,
+}
+
+/// How one file is read, in every command.
+#[derive(Args, Clone, Serialize, Deserialize)]
+pub struct InputArguments {
+    /// Take only this function
+    #[arg(long, short, value_name = "NAME")]
+    pub function: Option<String>,
+    /// The time for each file, after which what is known is printed; 0 for no limit
+    #[arg(long, short, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    timeout: Duration,
+    /// What C's integer types mean
+    #[arg(long, value_enum, default_value_t)]
+    pub integers: Integers,
+    /// Flags for Clang, such as -I, -D and -std
+    #[arg(last = true, value_name = "CLANG_FLAGS")]
+    pub clang_flags: Vec<OsString>,
+}
+
+#[derive(Args, Clone, Serialize, Deserialize)]
+pub struct AnalysisArguments {
+    /// Show the ranking functions, invariants and sizes behind each result
+    #[arg(long)]
+    pub proof: bool,
+    /// Validate each proof with Z3, apart from the code that found it
+    #[arg(long)]
+    pub recheck: bool,
+    /// Switch techniques off
+    #[arg(long, value_name = "TECHNIQUE", value_delimiter = ',', help_heading = "Experiments")]
+    #[arg(value_parser = PossibleValuesParser::new(Technique::ALL.iter().map(|technique| technique.1)))]
+    pub disable: Vec<String>,
+    /// The most phases of a multiphase ranking function [default: 5]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=20), help_heading = "Experiments")]
+    pub ranking_depth: Option<u8>,
+}
+
+#[derive(Args)]
+pub struct RunArguments {
+    /// C, LLVM IR or a transition system; `-` is standard input
+    pub file: PathBuf,
+    /// The inputs, as in `x=5 y=-3`; those left out are 0
+    #[arg(value_name = "NAME=VALUE", value_parser = assignment)]
+    pub values: Vec<(String, Int)>,
+    /// Choose rules and unknown values by this seed [default: the first rule that applies]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// Stop after this many steps
+    #[arg(long, value_name = "N", default_value_t = 10_000_000)]
+    pub max_steps: u64,
+    /// Print every state
+    #[arg(long, conflicts_with = "format")]
+    pub trace: bool,
+    /// How to print the result
+    #[arg(long, value_enum, default_value_t)]
+    pub format: RunFormat,
+    #[command(flatten)]
+    pub input: InputArguments,
+}
+
+#[derive(Args)]
+pub struct ConvertArguments {
+    /// C, LLVM IR or a transition system; `-` is standard input
+    pub file: PathBuf,
+    /// The format to print
+    #[arg(long, value_enum)]
+    pub to: Notation,
+    #[command(flatten)]
+    pub input: InputArguments,
+}
+
+#[derive(ValueEnum, Clone, Copy, PartialEq, Eq, Default)]
+pub enum ReportFormat {
+    /// For reading
+    #[default]
+    Text,
+    /// One object for each file, on one line
+    Json,
+    /// The answer line of the Termination Competition
+    Termcomp,
+}
+
+#[derive(ValueEnum, Clone, Copy, Default)]
+pub enum RunFormat {
+    #[default]
+    Text,
+    Json,
+}
+
+#[derive(ValueEnum, Clone, Copy)]
+pub enum Notation {
+    /// KoAT's format
+    Koat,
+    /// The format of the Termination Competition
+    Ari,
+    /// A graph for Graphviz
+    Dot,
+}
+
+#[derive(ValueEnum, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+pub enum Integers {
+    /// Unsigned arithmetic and narrowing casts wrap; signed arithmetic is taken not to overflow
+    #[default]
+    C,
+    /// Nothing wraps, as in the Termination Competition
+    Unbounded,
+}
+
+impl InputArguments {
+    pub fn timeout(&self) -> Option<Duration> {
+        Some(self.timeout).filter(|timeout| !timeout.is_zero())
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    const A_CENTURY: f64 = 3.2e9;
+    let seconds = text.strip_suffix('s').unwrap_or(text).parse::<f64>().ok().filter(|seconds| *seconds >= 0.0);
+    seconds
+        .map(|seconds| Duration::from_secs_f64(seconds.min(A_CENTURY)))
+        .ok_or("expected seconds, such as 10 or 0.5".into())
+}
+
+fn assignment(text: &str) -> Result<(String, Int), String> {
+    let (name, value) = text.rsplit_once('=').ok_or("expected NAME=VALUE, such as n=5")?;
+    let value = value.trim().parse().map_err(|_| "the value must be an integer")?;
+    Ok((name.trim().trim_matches('`').into(), value))
+}

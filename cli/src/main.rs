@@ -1,0 +1,54 @@
+//! The `loopbound` command.
+
+mod arguments;
+mod commands;
+mod failure;
+mod inputs;
+mod job;
+mod report;
+mod schedule;
+mod source;
+mod terminal;
+mod watchdog;
+mod worker;
+
+use std::io::{self, Write};
+
+use clap::Parser;
+
+use crate::arguments::{Arguments, Command};
+use crate::failure::Failure;
+
+/// The exit status.
+#[derive(Clone, Copy)]
+enum Status {
+    Answered = 0,
+    Failed = 2,
+    Interrupted = 130,
+}
+
+fn main() {
+    let command = Arguments::parse().command;
+    let outcome = watchdog::install().and_then(|()| match command {
+        Command::Analyze(arguments) => commands::analyze(arguments, job::Question::Runtime),
+        Command::Terminate(arguments) => commands::analyze(arguments, job::Question::Termination),
+        Command::Run(arguments) => commands::run(arguments),
+        Command::Convert(arguments) => commands::convert(arguments),
+        Command::Worker => worker::serve(),
+    });
+    let status = match outcome {
+        _ if watchdog::is_interrupted() => Status::Interrupted,
+        Ok(status) => status,
+        // The reader has seen enough, as with `| head`.
+        Err(error) if error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == io::ErrorKind::BrokenPipe) => {
+            Status::Answered
+        }
+        Err(error) => {
+            terminal::show_failure(&error.downcast().unwrap_or_else(|other| Failure::new(format!("{other:#}"))));
+            Status::Failed
+        }
+    };
+    let _ = io::stdout().flush();
+    // Threads that overran their time may still be inside LLVM or Z3, whose exit handlers must not run under them.
+    signal_hook::low_level::exit(status as i32)
+}

@@ -1,0 +1,138 @@
+//! Turns the results of the analysis into a report.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use loopbound_core::{Function, FunctionId, FunctionResult, Growth, LoopId, LoopResult, Termination};
+
+use super::{FileReport, FunctionReport, LoopReport, ProofStep, Recheck, Upper, Verdict};
+use crate::failure::Failure;
+use crate::inputs::{self, Input};
+use crate::source::Source;
+
+const OUT_OF_TIME: &str = "the analysis was cut short";
+
+impl FileReport {
+    /// `input` is missing if the time ran out while reading. With `is_cut_short`, the results are not final.
+    pub fn new(
+        file: String,
+        input: Option<&Input>,
+        results: &BTreeMap<FunctionId, FunctionResult>,
+        is_cut_short: bool,
+    ) -> FileReport {
+        let Some(input) = input else { return FileReport { file, timed_out: true, ..FileReport::default() } };
+        let program = &input.loaded.program;
+        for result in results.values() {
+            if let Some(obligation) = result.recheck.iter().flat_map(|recheck| &recheck.refuted).next() {
+                let name = &program.functions[result.function.index()].name;
+                let failure = Failure::internal(&file, &format!("Z3 refutes the proof for `{name}` ({obligation})"));
+                return FileReport::failed(file, failure);
+            }
+        }
+        let all = (0..program.functions.len()).map(FunctionId::new);
+        let shown: Vec<FunctionId> = all.filter(|&id| input.chosen.is_none_or(|chosen| chosen == id)).collect();
+        let unknown = FunctionResult::default();
+        let result = |id: FunctionId| results.get(&id).unwrap_or(&unknown);
+        let costliest = || inputs::roots(program).into_iter().min_by_key(|&id| Reverse(costliness(result(id))));
+        let entry = input.chosen.or(program.entry).or_else(costliest);
+        let functions: Vec<FunctionReport> = (shown.iter())
+            .map(|&id| function_report(&program.functions[id.index()], result(id), input.source.as_ref(), is_cut_short))
+            .collect();
+        FileReport {
+            file,
+            entry: shown.iter().position(|&id| Some(id) == entry),
+            timed_out: functions.iter().any(|function| function.timed_out),
+            functions,
+            notes: input.loaded.notes.clone(),
+            ..FileReport::default()
+        }
+    }
+}
+
+/// A conditional bound leaves the worst case open, so it ranks above every unconditional one.
+fn costliness(result: &FunctionResult) -> impl Ord {
+    let doubt = [Termination::Yes, Termination::Maybe, Termination::No].iter().position(|&it| it == result.termination);
+    let bound = result
+        .upper
+        .as_ref()
+        .map(|upper| (!upper.assuming.is_empty(), upper.bound.growth(), upper.bound.as_constant()));
+    (doubt, bound.unwrap_or((true, Growth::Infinite, None)))
+}
+
+fn function_report(
+    function: &Function,
+    result: &FunctionResult,
+    source: Option<&Source>,
+    is_cut_short: bool,
+) -> FunctionReport {
+    let timed_out = result.timed_out || (is_cut_short && result.upper.is_none() && result.reason.is_none());
+    let upper = |upper: &Option<loopbound_core::Upper>| {
+        let name = |variable| function.quoted_name(variable);
+        upper.as_ref().map(|it| Upper {
+            bound: it.bound.display(&name),
+            order: it.bound.order(&name),
+            degree: it.bound.growth().rounded_degree(),
+            assuming: it.assuming.clone(),
+        })
+    };
+    let reason = |given: &Option<String>, is_open: bool| {
+        given.clone().or_else(|| (is_open && timed_out).then(|| OUT_OF_TIME.into()))
+    };
+    let unknown = LoopResult::default();
+    let loops = nested_order(function).into_iter().map(|(id, depth)| {
+        let (it, result) = (&function.loops[id.index()], result.loops.get(id.index()).unwrap_or(&unknown));
+        let quoted = source.filter(|_| function.file.is_none()).and_then(|source| source.loop_head(it.position));
+        LoopReport {
+            line: known(it.position.line),
+            column: known(it.position.column),
+            label: quoted.unwrap_or_else(|| format!("loop at {}", function.locations[it.head.index()])),
+            depth,
+            upper: upper(&result.upper),
+            per_entry: upper(&result.per_entry),
+            reason: reason(&result.reason, result.upper.is_none()),
+        }
+    });
+    let proof = result.proof.iter().map(|step| ProofStep {
+        lines: step.loops.iter().filter_map(|id| known(function.loops[id.index()].position.line)).collect(),
+        claim: step.claim.clone(),
+        details: step.details.clone(),
+    });
+    FunctionReport {
+        name: function.name.clone(),
+        file: function.file.clone(),
+        line: known(function.position.line),
+        termination: match result.termination {
+            Termination::Yes => Verdict::Yes,
+            Termination::No => Verdict::No,
+            Termination::Maybe => Verdict::Maybe,
+        },
+        upper: upper(&result.upper),
+        reason: reason(&result.reason, result.upper.is_none()),
+        loops: loops.collect(),
+        timed_out,
+        proof: proof.collect(),
+        recheck: result.recheck.as_ref().map(|it| Recheck { confirmed: it.confirmed, undecided: it.undecided.clone() }),
+    }
+}
+
+fn known(number: u32) -> Option<u32> {
+    (number > 0).then_some(number)
+}
+
+/// The loops with their depths, in source order, each followed by those inside it.
+fn nested_order(function: &Function) -> Vec<(LoopId, usize)> {
+    let mut ids: Vec<LoopId> = (0..function.loops.len()).map(LoopId::new).collect();
+    ids.sort_by_key(|id| Reverse((function.loops[id.index()].position, *id)));
+    let mut children: BTreeMap<Option<LoopId>, Vec<LoopId>> = BTreeMap::new();
+    for id in ids {
+        children.entry(function.loops[id.index()].parent).or_default().push(id);
+    }
+    let mut inside = |parent, depth| children.remove(&parent).into_iter().flatten().map(move |id| (id, depth));
+    let mut pending: Vec<(LoopId, usize)> = inside(None, 0).collect();
+    let mut order = Vec::new();
+    while let Some((id, depth)) = pending.pop() {
+        order.push((id, depth));
+        pending.extend(inside(Some(id), depth + 1));
+    }
+    order
+}

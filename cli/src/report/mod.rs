@@ -1,0 +1,104 @@
+//! What there is to say about one file, as plain data. Each output format renders it in a file of its own.
+
+mod build;
+pub mod json;
+pub mod summary;
+pub mod termcomp;
+pub mod text;
+
+use serde::{Deserialize, Serialize};
+
+use crate::failure::Failure;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct FileReport {
+    pub file: String,
+    pub seconds: f64,
+    /// If present, nothing else is claimed.
+    pub failure: Option<Failure>,
+    /// An index into `functions`.
+    pub entry: Option<usize>,
+    pub functions: Vec<FunctionReport>,
+    pub notes: Vec<String>,
+    /// Whether the time limit or Ctrl-C cut the work short.
+    pub timed_out: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct FunctionReport {
+    pub name: String,
+    /// Where it is defined, if not in the input itself.
+    pub file: Option<String>,
+    pub line: Option<u32>,
+    pub termination: Verdict,
+    pub upper: Option<Upper>,
+    pub reason: Option<String>,
+    /// Each loop before those inside it.
+    pub loops: Vec<LoopReport>,
+    pub timed_out: bool,
+    pub proof: Vec<ProofStep>,
+    pub recheck: Option<Recheck>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Verdict {
+    Yes,
+    No,
+    Maybe,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Upper {
+    pub bound: String,
+    pub order: String,
+    /// The least k with the bound in O(n^k), if there is one.
+    pub degree: Option<u32>,
+    pub assuming: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct LoopReport {
+    pub line: Option<u32>,
+    pub column: Option<u32>,
+    /// Its head as in the source, or the name of its location.
+    pub label: String,
+    /// How many loops are around it.
+    pub depth: usize,
+    pub upper: Option<Upper>,
+    pub per_entry: Option<Upper>,
+    pub reason: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ProofStep {
+    /// The lines of the loops that it is about.
+    pub lines: Vec<u32>,
+    pub claim: String,
+    pub details: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Recheck {
+    pub confirmed: usize,
+    pub undecided: Vec<String>,
+}
+
+impl FileReport {
+    pub fn failed(file: String, failure: Failure) -> FileReport {
+        FileReport { file, failure: Some(failure), ..FileReport::default() }
+    }
+
+    pub fn entry(&self) -> Option<&FunctionReport> {
+        self.functions.get(self.entry?)
+    }
+}
+
+impl Verdict {
+    pub fn word(self) -> &'static str {
+        match self {
+            Verdict::Yes => "YES",
+            Verdict::No => "NO",
+            Verdict::Maybe => "MAYBE",
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! The report for people: a paragraph for each function, a row for each loop.
+
+use anstyle::Style;
+
+use super::{FileReport, FunctionReport, LoopReport, Upper, Verdict};
+use crate::job::Question;
+use crate::terminal::{BAD, DOUBTFUL, FAINT, GOOD, STRONG, counted, paint, plain, shortened};
+
+const WIDEST_LABEL: usize = 48;
+const WIDEST_ORDER: usize = 24;
+/// A bound that would end beyond this column gets a line of its own.
+const WIDEST_ROW: usize = 110;
+
+pub fn render(report: &FileReport, question: Question) -> String {
+    let mut text = String::new();
+    let mut previous_is_long = false;
+    for function in &report.functions {
+        let paragraph = paragraph(report, function, question);
+        let is_long = paragraph.lines().nth(1).is_some();
+        if !text.is_empty() && (is_long || previous_is_long) {
+            text += "\n";
+        }
+        text += &paragraph;
+        previous_is_long = is_long;
+    }
+    if report.functions.is_empty() {
+        let what = if report.timed_out {
+            "nothing is proved: reading it was cut short"
+        } else {
+            "no function is defined here"
+        };
+        return format!("{} {what}\n", paint(FAINT, &format!("{}:", report.file)));
+    }
+    let cut_short = report.timed_out.then_some("the analysis was cut short; a longer --timeout may prove more");
+    for (index, note) in report.notes.iter().map(String::as_str).chain(cut_short).enumerate() {
+        text += &format!("{}{} {}\n", if index == 0 { "\n" } else { "" }, paint(STRONG, "note:"), plain(note));
+    }
+    text
+}
+
+fn paragraph(report: &FileReport, function: &FunctionReport, question: Question) -> String {
+    let line = function.line.map(|line| format!(":{line}")).unwrap_or_default();
+    let place = paint(FAINT, &format!("{}{line}:", function.file.as_ref().unwrap_or(&report.file)));
+    let mut text = format!("{place} {}", headline(function, question));
+    // A reason that a loop gives in its own row is not said twice.
+    let is_repeated =
+        |reason: &&String| function.loops.iter().any(|it| it.reason.as_ref().is_some_and(|own| reason.contains(own)));
+    if let Some(reason) = function.reason.as_ref().filter(|reason| !is_repeated(reason)) {
+        text += &format!("  {} {}\n", paint(FAINT, "why:"), plain(reason));
+    }
+    text += &match question {
+        Question::Runtime => rows(&function.loops, runtime_cells),
+        Question::Termination => rows(function.loops.iter().filter(|it| it.reason.is_some()), |it| Cells {
+            order: String::new(),
+            style: FAINT,
+            bound: None,
+            remarks: Vec::from_iter(why(it)),
+        }),
+    };
+    text + &proof(function) + &recheck(function)
+}
+
+fn headline(function: &FunctionReport, question: Question) -> String {
+    let name = paint(STRONG, &function.name);
+    match (question, &function.upper, function.termination) {
+        (Question::Termination, _, Verdict::Yes) => format!("{}, every run of {name} ends\n", paint(GOOD, "YES")),
+        (Question::Termination, _, Verdict::No) => format!("{}, {name} can run forever\n", paint(BAD, "NO")),
+        (Question::Termination, _, Verdict::Maybe) => {
+            format!("{}, no proof that every run of {name} ends\n", paint(DOUBTFUL, "MAYBE"))
+        }
+        (Question::Runtime, Some(upper), _) => {
+            let condition = assuming(upper).map(|condition| format!(", {}", plain(&condition))).unwrap_or_default();
+            let cost = if upper.bound == "0" { String::new() } else { format!("  cost <= {}\n", plain(&upper.bound)) };
+            format!("{name} is {}{condition}\n{cost}", paint(style_of(upper), &upper.order))
+        }
+        (Question::Runtime, None, Verdict::Yes) => {
+            format!("{name} terminates, but has {}\n", paint(DOUBTFUL, "no proved bound"))
+        }
+        (Question::Runtime, None, Verdict::No) => format!("{name} {}\n", paint(BAD, "can run forever")),
+        (Question::Runtime, None, Verdict::Maybe) => format!("{name} has {}\n", paint(BAD, "no proved bound")),
+    }
+}
+
+/// What is said of one loop.
+struct Cells {
+    order: String,
+    style: Style,
+    bound: Option<String>,
+    remarks: Vec<String>,
+}
+
+fn runtime_cells(it: &LoopReport) -> Cells {
+    if let Some(upper) = &it.upper {
+        let (order, bound) = (upper.order.clone(), Some(format!("iterations <= {}", upper.bound)));
+        return Cells { order, style: style_of(upper), bound, remarks: Vec::from_iter(assuming(upper)) };
+    }
+    let per_entry = it.per_entry.iter().flat_map(|upper| {
+        let bound = format!("each time it is entered: iterations <= {}, in the values at that point", upper.bound);
+        [bound].into_iter().chain(assuming(upper))
+    });
+    Cells { order: "no bound".into(), style: BAD, bound: None, remarks: why(it).into_iter().chain(per_entry).collect() }
+}
+
+fn rows<'a>(loops: impl IntoIterator<Item = &'a LoopReport>, cells: impl Fn(&LoopReport) -> Cells) -> String {
+    let indent = |it: &LoopReport| "  ".repeat(it.depth.min(10));
+    let rows: Vec<_> = (loops.into_iter())
+        .map(|it| (it, shortened(&format!("{}{}", indent(it), plain(&it.label)), WIDEST_LABEL), cells(it)))
+        .collect();
+    let width = |text: &str| text.chars().count();
+    let number_width = rows.iter().filter_map(|row| row.0.line).max().map_or(0, |line| line.to_string().len()).max(3);
+    let label_width = rows.iter().map(|row| width(&row.1)).max().unwrap_or(0);
+    let order_width = rows.iter().map(|row| width(&row.2.order)).filter(|&it| it <= WIDEST_ORDER).max().unwrap_or(0);
+    let gutter = |line: Option<u32>| {
+        paint(FAINT, &format!("  {:>number_width$} |", line.map(|it| it.to_string()).unwrap_or_default()))
+    };
+    let mut text = String::new();
+    for (it, label, Cells { order, style, bound, mut remarks }) in rows {
+        text += &format!("{} {label}", gutter(it.line));
+        if !order.is_empty() {
+            text += &format!("{}  {}", " ".repeat(label_width - width(&label)), paint(style, &order));
+        }
+        let used = number_width + label_width + order_width.max(width(&order)) + 9;
+        match bound {
+            Some(bound) if used + width(&bound) <= WIDEST_ROW => {
+                text += &format!("{}  {}", " ".repeat(order_width.saturating_sub(width(&order))), paint(FAINT, &bound));
+            }
+            Some(bound) => remarks.insert(0, bound),
+            None => {}
+        }
+        text += "\n";
+        text.extend(remarks.iter().map(|remark| format!("{} {}    {}\n", gutter(None), indent(it), plain(remark))));
+    }
+    text
+}
+
+fn why(it: &LoopReport) -> Option<String> {
+    it.reason.as_ref().map(|reason| format!("why: {reason}"))
+}
+
+fn assuming(upper: &Upper) -> Option<String> {
+    (!upper.assuming.is_empty()).then(|| format!("assuming {}", upper.assuming.join(" and ")))
+}
+
+fn style_of(upper: &Upper) -> Style {
+    if upper.assuming.is_empty() { GOOD } else { DOUBTFUL }
+}
+
+pub(super) fn proof(function: &FunctionReport) -> String {
+    if function.proof.is_empty() {
+        return String::new();
+    }
+    let mut text = format!("  {}\n", paint(STRONG, "proof:"));
+    let width = function.proof.len().to_string().len();
+    for (index, step) in function.proof.iter().enumerate() {
+        text += &format!("    {:>width$}. {}\n", index + 1, plain(&step.claim));
+        text.extend(step.details.iter().map(|detail| format!("    {:width$}    {}\n", "", plain(detail))));
+    }
+    text
+}
+
+fn recheck(function: &FunctionReport) -> String {
+    let Some(recheck) = function.recheck.as_ref().filter(|it| it.confirmed + it.undecided.len() > 0) else {
+        return String::new();
+    };
+    let total = counted(recheck.confirmed + recheck.undecided.len(), "obligation");
+    let mut text = format!("  {} Z3 confirms {} of {total}\n", paint(STRONG, "recheck:"), recheck.confirmed);
+    text.extend(recheck.undecided.iter().map(|it| format!("    {} {}\n", paint(DOUBTFUL, "undecided:"), plain(it))));
+    text
+}

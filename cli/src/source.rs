@@ -1,0 +1,71 @@
+//! The text of an input, to quote from.
+
+use loopbound_core::Position;
+
+pub struct Source {
+    text: String,
+    line_starts: Vec<usize>,
+    /// Clang counts columns in bytes, the other readers in characters.
+    counts_bytes: bool,
+}
+
+impl Source {
+    pub fn new(bytes: &[u8], counts_bytes: bool) -> Option<Source> {
+        let text = loopbound_frontend::decode(bytes).ok()?.into_owned();
+        let line_starts = [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
+        Some(Source { text, line_starts, counts_bytes })
+    }
+
+    /// The line before the column and from it on.
+    pub fn split_line(&self, line: u32, column: u32) -> Option<(&str, &str)> {
+        let index = (line as usize).checked_sub(1)?;
+        let end = self.line_starts.get(index + 1).map_or(self.text.len(), |next| next - 1);
+        let line = &self.text[*self.line_starts.get(index)?..end];
+        let offset = (column as usize).saturating_sub(1);
+        Some(line.split_at(match self.counts_bytes {
+            true => line.floor_char_boundary(offset),
+            false => line.char_indices().nth(offset).map_or(line.len(), |(at, _)| at),
+        }))
+    }
+
+    /// The head of the C loop at this position, such as `for (i = 0; i < n; i++)`, or else its line.
+    pub fn loop_head(&self, position: Position) -> Option<String> {
+        const LONGEST: usize = 200;
+        let (before, after) = self.split_line(position.line, position.column)?;
+        let word = after.split(|character: char| !character.is_alphanumeric() && character != '_').next()?;
+        let head: String = match word {
+            "for" | "while" => through_parentheses(after).chars().take(LONGEST).collect(),
+            "do" => return Some("do ... while".into()),
+            _ => before.chars().chain(after.chars()).take(LONGEST).collect(),
+        };
+        let code = head.split("//").next()?.split("/*").next()?.trim_end_matches([' ', '\t', '{']);
+        Some(code.split_whitespace().collect::<Vec<_>>().join(" ")).filter(|code| !code.is_empty())
+    }
+}
+
+/// Up to the parenthesis that closes the first one, or all of it.
+fn through_parentheses(text: &str) -> &str {
+    let mut depth = 0;
+    let end = text.find(|character| {
+        depth += i32::from(character == '(') - i32::from(character == ')');
+        character == ')' && depth == 0
+    });
+    end.map_or(text, |end| &text[..=end])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quotes_the_head_of_a_loop() {
+        let source =
+            Source::new("/*é*/ for (;f(x);)\twhile  (y) y--;\r\nagain: // retry\ndo {".as_bytes(), true).unwrap();
+        let head = |line, column| source.loop_head(Position { line, column });
+        assert_eq!(head(1, 8).unwrap(), "for (;f(x);)");
+        assert_eq!(head(1, 21).unwrap(), "while (y)");
+        assert_eq!(head(2, 1).unwrap(), "again:");
+        assert_eq!(head(3, 1).unwrap(), "do ... while");
+        assert_eq!([head(0, 0), head(4, 1)], [None, None]);
+    }
+}

@@ -1,0 +1,128 @@
+//! Keeps the time limit and Ctrl-C, whatever the work is doing.
+//!
+//! Work runs on a thread of its own and is asked to wind up when its time is over. If it does not, it is left behind
+//! and ends with the process.
+
+use std::cell::RefCell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock, mpsc};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+/// How long work may take to wind up. It leaves time to print within half a second.
+const GRACE: Duration = Duration::from_millis(250);
+pub const POLL: Duration = Duration::from_millis(20);
+/// Only the pages that are touched take memory.
+const STACK_BYTES: usize = 512 << 20;
+
+static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+thread_local! {
+    static LAST_PANIC: RefCell<Option<String>> = const { RefCell::new(None) };
+}
+
+/// When work should wind up.
+#[derive(Clone)]
+pub struct Limit {
+    pub deadline: Option<Instant>,
+    /// Set at the deadline and on Ctrl-C.
+    pub cancelled: Arc<AtomicBool>,
+}
+
+pub enum Outcome<T> {
+    Done(T),
+    /// With the message and its place in the code.
+    Panicked(String),
+    /// The work did not wind up.
+    Abandoned,
+}
+
+impl Limit {
+    pub fn is_reached(&self) -> bool {
+        is_interrupted() || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+}
+
+pub fn install() -> anyhow::Result<()> {
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register(signal, INTERRUPTED.clone())?;
+    }
+    // Printing can block for good, and a second Ctrl-C must then end the process. Tools such as `timeout` send each
+    // signal twice, so the second one counts only after a moment.
+    let is_overdue = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register_conditional_default(signal, is_overdue.clone())?;
+    }
+    thread::spawn(move || {
+        while !is_interrupted() {
+            thread::sleep(GRACE);
+        }
+        thread::sleep(2 * GRACE);
+        is_overdue.store(true, Ordering::Relaxed);
+    });
+    let usual = panic::take_hook();
+    panic::set_hook(Box::new(move |panic| {
+        let place = panic.location().map(|place| format!(" ({}:{})", place.file(), place.line())).unwrap_or_default();
+        LAST_PANIC.set(Some(format!("{}{place}", panic.payload_as_str().unwrap_or("a panic"))));
+        if thread::current().name() != Some("work") || std::env::var_os("RUST_BACKTRACE").is_some() {
+            usual(panic);
+        }
+    }));
+    Ok(())
+}
+
+pub fn is_interrupted() -> bool {
+    INTERRUPTED.load(Ordering::Relaxed)
+}
+
+/// Has the effect of Ctrl-C.
+pub fn interrupt() {
+    INTERRUPTED.store(true, Ordering::Relaxed);
+}
+
+pub fn supervise<T: Send + 'static>(
+    timeout: Option<Duration>,
+    work: impl FnOnce(&Limit) -> T + Send + 'static,
+) -> Outcome<T> {
+    let limit = Limit { deadline: timeout.map(|timeout| Instant::now() + timeout), cancelled: Arc::default() };
+    let (sender, receiver) = mpsc::channel();
+    let its_limit = limit.clone();
+    let spawned = thread::Builder::new().name("work".into()).stack_size(STACK_BYTES).spawn(move || {
+        let _ = sender.send(match panic::catch_unwind(AssertUnwindSafe(|| work(&its_limit))) {
+            Ok(result) => Outcome::Done(result),
+            Err(_) => Outcome::Panicked(LAST_PANIC.take().unwrap_or_else(|| "a panic".into())),
+        });
+    });
+    if let Err(error) = spawned {
+        return Outcome::Panicked(format!("no thread can be started: {error}"));
+    }
+    while !limit.is_reached() {
+        match receiver.recv_timeout(POLL) {
+            Ok(outcome) => return outcome,
+            Err(mpsc::RecvTimeoutError::Timeout) => {}
+            Err(mpsc::RecvTimeoutError::Disconnected) => break,
+        }
+    }
+    limit.cancelled.store(true, Ordering::Relaxed);
+    receiver.recv_timeout(GRACE).unwrap_or(Outcome::Abandoned)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stuck_work_is_left_behind() {
+        let (_keep_open, never) = mpsc::channel::<()>();
+        assert!(matches!(supervise(Some(POLL), move |_| never.recv()), Outcome::Abandoned));
+    }
+
+    #[test]
+    fn a_panic_is_an_outcome() {
+        assert!(matches!(supervise(None, |_| -> u8 { panic!("planted") }), Outcome::Panicked(_)));
+        assert!(matches!(supervise(None, |_| 7), Outcome::Done(7)));
+    }
+}

@@ -1,0 +1,102 @@
+//! Tells the input formats apart. The content decides; the file's ending only settles doubt.
+
+use std::path::Path;
+
+use crate::Error;
+use crate::text::decode;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[non_exhaustive]
+pub enum Format {
+    C,
+    /// LLVM IR, as text or bitcode.
+    Llvm,
+    Koat,
+}
+
+impl Format {
+    /// The format that a file's ending stands for.
+    pub fn of_ending(path: &Path) -> Option<Format> {
+        match path.extension()?.to_str()? {
+            "c" | "i" => Some(Format::C),
+            ending => match ending.to_ascii_lowercase().as_str() {
+                "ll" | "bc" => Some(Format::Llvm),
+                "koat" => Some(Format::Koat),
+                _ => None,
+            },
+        }
+    }
+
+    /// The format of `bytes`, the content of `path`.
+    pub fn detect(path: &Path, bytes: &[u8]) -> Result<Format, Error> {
+        if bytes.starts_with(b"BC\xc0\xde") || bytes.starts_with(b"\xde\xc0\x17\x0b") {
+            return Ok(Format::Llvm);
+        }
+        let text = decode(bytes)?;
+        let ending = path.extension().and_then(|ending| ending.to_str());
+        if matches!(ending, Some("cc" | "cpp" | "cxx" | "c++" | "hpp" | "ii")) {
+            return Err(Error::new("this is C++, and loopbound reads only C"));
+        }
+        let guess = || (text.contains(';') || text.contains('{') || ending == Some("h")).then_some(Format::C);
+        of_content(&text).or_else(|| Format::of_ending(path)).or_else(guess).ok_or_else(|| {
+            Error::new(match text.trim().is_empty() {
+                true => "the input is empty",
+                false => "this is neither C nor LLVM IR nor a transition system",
+            })
+        })
+    }
+}
+
+/// Goes by the first line that is not a comment of one of the formats.
+fn of_content(text: &str) -> Option<Format> {
+    const LLVM: [&str; 6] =
+        ["; ModuleID", "source_filename =", "target datalayout =", "target triple =", "define ", "declare "];
+    const C: [&str; 5] = ["#include <", "#include \"", "#include<", "/*", "//"];
+    let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+    while let Some(line) = lines.next() {
+        if LLVM.iter().any(|start| line.starts_with(start)) {
+            return Some(Format::Llvm);
+        } else if let Some(rest) = line.strip_prefix('(') {
+            let rest = if rest.is_empty() { lines.next()? } else { rest.trim_start() };
+            return match rest.split(|character: char| character.is_whitespace() || "()".contains(character)).next()? {
+                "GOAL" | "STARTTERM" | "VAR" | "RETURNS" | "RULES" | "COMMENT" => Some(Format::Koat),
+                _ => None,
+            };
+        } else if !line.starts_with(['#', ';']) || C.iter().any(|start| line.starts_with(start)) {
+            let is_c =
+                !text.contains("(RULES") && text.contains(';') && text.contains('{') && !text.contains("\ndefine ");
+            return is_c.then_some(Format::C);
+        }
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_content_decides() {
+        for (name, content, format) in [
+            ("a.bc", "; ModuleID = 'a.c'\n", Format::Llvm),
+            ("a.c", "; a comment\ndefine void @f() { ret void }", Format::Llvm),
+            ("a.c", "# a comment\n\n( GOAL COMPLEXITY)", Format::Koat),
+            ("a.koat", "#include <stdio.h>\nint main() { return 0; }", Format::C),
+            ("-", "int f(void);", Format::C),
+            ("a.KOAT", "GOAL", Format::Koat),
+            ("a.c", "", Format::C),
+        ] {
+            assert_eq!(Format::detect(Path::new(name), content.as_bytes()), Ok(format), "{content}");
+        }
+        assert_eq!(Format::detect(Path::new("a.ll"), b"BC\xc0\xde\0"), Ok(Format::Llvm));
+    }
+
+    #[test]
+    fn other_files_are_refused() {
+        for (name, content) in
+            [("notes.txt", "Dear reader"), ("a.cpp", "int main() {}"), ("a.c", "\x7fELF\0"), ("-", " ")]
+        {
+            assert!(Format::detect(Path::new(name), content.as_bytes()).is_err(), "{name}");
+        }
+    }
+}
