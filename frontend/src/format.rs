@@ -12,6 +12,9 @@ pub enum Format {
     /// LLVM IR, as text or bitcode.
     Llvm,
     Koat,
+    Ari,
+    /// The transition systems of the Termination Competition, written in SMT-LIB.
+    Smt2,
 }
 
 impl Format {
@@ -22,6 +25,8 @@ impl Format {
             ending => match ending.to_ascii_lowercase().as_str() {
                 "ll" | "bc" => Some(Format::Llvm),
                 "koat" => Some(Format::Koat),
+                "ari" => Some(Format::Ari),
+                "smt2" => Some(Format::Smt2),
                 _ => None,
             },
         }
@@ -60,6 +65,8 @@ fn of_content(text: &str) -> Option<Format> {
             let rest = if rest.is_empty() { lines.next()? } else { rest.trim_start() };
             return match rest.split(|character: char| character.is_whitespace() || "()".contains(character)).next()? {
                 "GOAL" | "STARTTERM" | "VAR" | "RETURNS" | "RULES" | "COMMENT" => Some(Format::Koat),
+                "format" | "theory" | "fun" | "meta-info" => Some(Format::Ari),
+                "declare-sort" | "declare-const" | "define-fun" | "set-logic" | "set-info" => Some(Format::Smt2),
                 _ => None,
             };
         } else if !line.starts_with(['#', ';']) || C.iter().any(|start| line.starts_with(start)) {
@@ -84,6 +91,8 @@ mod tests {
             ("a.koat", "#include <stdio.h>\nint main() { return 0; }", Format::C),
             ("-", "int f(void);", Format::C),
             ("a.KOAT", "GOAL", Format::Koat),
+            ("a.smt2", "; (declare-sort)\n(format LCTRS)", Format::Ari),
+            ("-", "(declare-sort Loc 0)", Format::Smt2),
             ("a.c", "", Format::C),
         ] {
             assert_eq!(Format::detect(Path::new(name), content.as_bytes()), Ok(format), "{content}");

@@ -34,6 +34,8 @@ pub fn load(path: &Path, bytes: &[u8], _options: &LoadOptions) -> Result<Loaded,
         let format = Format::detect(path, bytes)?;
         let program = match format {
             Format::Koat => text::read_koat(&text::decode(bytes)?)?,
+            Format::Ari => text::read_ari(&text::decode(bytes)?)?,
+            Format::Smt2 => text::read_smt2(&text::decode(bytes)?)?,
             _ => return Err(Error::new("this build reads only transition systems")),
         };
         Ok(Loaded { program, format, notes: Vec::new() })

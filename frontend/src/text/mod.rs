@@ -6,12 +6,15 @@ mod koat;
 mod loops;
 mod names;
 mod print;
+mod smt;
 mod system;
 mod terms;
 
 pub use decode::{decode, for_compiler};
 pub use koat::read as read_koat;
 pub use print::{Notation, print};
+pub use smt::ari::read as read_ari;
+pub use smt::smt2::read as read_smt2;
 
 use loopbound_core::Position;
 

@@ -111,8 +111,10 @@ impl System {
     }
 
     /// Records the names on a rule's left side; only those of a symbol's first rule are kept.
-    pub fn name_parameters(&mut self, symbol: SymbolId, names: impl FnOnce() -> Vec<String>) {
-        self.symbols[symbol.0].parameters.get_or_insert_with(names);
+    pub fn name_parameters(&mut self, symbol: SymbolId, names: &[Option<&str>]) {
+        let or_fresh =
+            |(index, name): (usize, &Option<&str>)| name.map_or_else(|| format!("arg{}", index + 1), String::from);
+        self.symbols[symbol.0].parameters.get_or_insert_with(|| names.iter().enumerate().map(or_fresh).collect());
     }
 
     pub fn set_result(&mut self, symbol: SymbolId, argument: Var) {

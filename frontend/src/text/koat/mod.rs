@@ -175,9 +175,7 @@ impl<'a> Parser<'a> {
             ));
         }
         self.defined.insert(source);
-        let or_fresh =
-            |(index, name): (usize, &Option<&str>)| name.map_or_else(|| format!("arg{}", index + 1), String::from);
-        self.system.name_parameters(source, || names.iter().enumerate().map(or_fresh).collect());
+        self.system.name_parameters(source, &names);
         Ok((source, equations))
     }
 
