@@ -3,6 +3,8 @@
 
 mod arithmetic;
 mod bounds;
+mod calls;
+mod evidence;
 mod graph;
 pub mod interpreter;
 mod invariants;
@@ -10,9 +12,11 @@ mod options;
 mod program;
 mod result;
 mod solver;
+mod strategy;
 mod techniques;
 
 pub use arithmetic::{Atom, Bound, Growth, Int, Monomial, Poly, Rational, Var};
+pub use calls::analyze;
 pub use options::{Goal, Options, Progress, Technique};
 pub use program::{
     AssumptionId, Call, Function, FunctionId, LocationId, Loop, LoopId, Position, Program, Rule, RuleId, Successors,

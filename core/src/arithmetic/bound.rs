@@ -311,6 +311,29 @@ impl Bound {
         })
     }
 
+    /// Bounds that add up to this one.
+    pub(crate) fn summands(&self) -> Vec<Bound> {
+        let single =
+            |(product, coefficient): &(Product, Rational)| Bound::from_term(product.clone(), coefficient.clone());
+        self.terms().map_or_else(|| vec![Bound::INFINITE], |terms| terms.iter().map(single).collect())
+    }
+
+    /// The ways to write a summand as `max(0, p) * rest` with a linear p.
+    pub(crate) fn linear_factors(&self) -> Vec<(Poly, Bound)> {
+        let Some([(product, coefficient)]) = self.terms() else { return Vec::new() };
+        let without = |at: usize| {
+            let mut rest = product.clone();
+            rest[at].1 -= 1;
+            rest.retain(|power| power.1 > 0);
+            Bound::from_term(rest, coefficient.clone())
+        };
+        let factors = product.iter().enumerate().filter_map(|(at, (factor, _))| match factor {
+            Factor::Positive(poly) if poly.is_linear() => Some((poly.clone(), without(at))),
+            _ => None,
+        });
+        factors.collect()
+    }
+
     pub(crate) fn terms(&self) -> Option<&[(Product, Rational)]> {
         self.0.as_deref()
     }

@@ -90,7 +90,7 @@ impl Bounds {
             counted: location.outgoing.iter().copied().filter(is_alternative).collect(),
             bound: if repeats { Bound::INFINITE } else { self.total(&charges) },
             per_visit: None,
-            evidence: Evidence::Predecessors,
+            evidence: Evidence::Predecessors(passed.clone()),
             charges,
         }
     }

@@ -42,8 +42,8 @@ pub(crate) struct Fact {
 pub(crate) enum Evidence {
     /// The entries of a component exclude each other.
     Once,
-    /// Each counted step directly follows one of the charged ones.
-    Predecessors,
+    /// Each counted step follows one of the charged ones, but for these in between.
+    Predecessors(BTreeSet<TransitionId>),
     /// The counted transitions are refined copies of those in another fact.
     Copies(FactId),
     Ranking(Rc<Ranking>),
@@ -87,7 +87,9 @@ impl Bounds {
     /// Starts on a component. Those before it must be finished.
     pub fn enter(&mut self, component: &Component) {
         let counted: BTreeSet<_> = component.entries.iter().copied().collect();
-        self.best.retain(|id, _| !counted.contains(id));
+        for id in &counted {
+            self.best.remove(id);
+        }
         self.record(Fact {
             counted,
             bound: Bound::one(),

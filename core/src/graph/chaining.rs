@@ -104,7 +104,7 @@ pub(crate) fn eliminate_location(graph: &mut Graph, location: LocationId, budget
     true
 }
 
-fn covers_every_state(transitions: &[Transition], budget: &Budget) -> bool {
+pub(crate) fn covers_every_state(transitions: &[Transition], budget: &Budget) -> bool {
     let mut disabled = Vec::new();
     for transition in transitions {
         let mut condition = Transition::skip(transition.source, transition.target);

@@ -58,6 +58,11 @@ impl Component {
         poly.occurrences().all(|variable| !variable.is_temporary() && !self.changed.contains(&variable))
     }
 
+    /// The branches of a fork that stay inside.
+    pub fn branches(&self, graph: &Graph, fork: LocationId) -> Vec<TransitionId> {
+        graph[fork].outgoing.iter().copied().filter(|id| self.inner.contains(id)).collect()
+    }
+
     /// The program variables that the inner transitions read or write.
     pub fn involved(&self, graph: &Graph) -> BTreeSet<Var> {
         let read = self.inner.iter().flat_map(|id| graph[*id].polys()).flat_map(Poly::occurrences);

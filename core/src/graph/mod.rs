@@ -2,6 +2,7 @@
 
 mod chaining;
 mod components;
+mod extraction;
 mod guards;
 mod liveness;
 mod lowering;
@@ -13,10 +14,10 @@ use std::ops::{Index, IndexMut};
 
 use fixedbitset::FixedBitSet;
 
-pub(crate) use chaining::{Chaining, eliminate_location};
+pub(crate) use chaining::{Chaining, covers_every_state, eliminate_location};
 pub(crate) use components::{Component, strongly_connected};
 pub(crate) use system::System;
-pub(crate) use transition::{Transition, apart, ghost};
+pub(crate) use transition::{Transition, ghost};
 
 use crate::arithmetic::{Atom, Var};
 use crate::program::{LocationId, Temporary, id_type, quoted};

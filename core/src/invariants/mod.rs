@@ -8,6 +8,8 @@ mod directions;
 mod fixpoint;
 mod polyhedra;
 
+pub(crate) use polyhedra::hull;
+
 use crate::arithmetic::Atom;
 use crate::graph::{Component, System};
 use crate::options::Technique;

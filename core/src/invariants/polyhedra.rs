@@ -61,7 +61,7 @@ fn groups(system: &System, component: &Component) -> BTreeSet<BTreeSet<Var>> {
 }
 
 /// The hull is the projection of `x = y + z`, with y in `share * left` and z in `(1 - share) * right`.
-fn hull(left: &[Atom], right: &[Atom], budget: &Budget) -> Vec<Atom> {
+pub(crate) fn hull(left: &[Atom], right: &[Atom], budget: &Budget) -> Vec<Atom> {
     let mut right_polytope = Polytope::new(right, budget);
     if left.iter().all(|atom| right_polytope.implies(atom.poly())) {
         return left.to_vec();

@@ -14,7 +14,7 @@ pub(crate) use echelon::Echelon;
 pub(crate) use formula::{Formula, Model, Verdict, may_be_satisfiable};
 pub(crate) use polytope::{Domain, Polytope};
 pub(crate) use projection::{combinations, equations, linear_coefficient, minimized, project, tidy};
-pub(crate) use synthesis::{Solution, Synthesis, Template, Unknown, Weight};
+pub(crate) use synthesis::{Solution, Synthesis, Template, Weight};
 
 #[cfg(test)]
 mod tests;

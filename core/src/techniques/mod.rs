@@ -2,6 +2,7 @@
 
 pub(crate) mod closed_form;
 pub(crate) mod cycle;
+pub(crate) mod drift;
 pub(crate) mod ranking;
 pub(crate) mod refinement;
 pub(crate) mod twn;

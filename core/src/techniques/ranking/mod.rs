@@ -5,11 +5,13 @@
 
 mod problem;
 mod search;
+mod share;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use problem::{Moment, Prices, Problem, Role, weight};
 pub(crate) use search::{Search, relevant_variables};
+pub(crate) use share::{Share, Sharing};
 
 use super::LocalBound;
 use crate::arithmetic::{Bound, Poly, Rational};

@@ -97,6 +97,13 @@ impl<'a> Problem<'a> {
         self.synthesis.require(&self.system.domain(id), after[0].clone().plus_fixed(&-floor));
     }
 
+    /// Demands that before the fork that `branch` leaves, the single function covers `extra` and some of the branches.
+    pub fn add_division(&mut self, branch: TransitionId, covered: &[TransitionId], extra: &Poly) {
+        let whole = self.both_sides(branch).0[0].clone().plus_fixed(&-extra);
+        let rest = covered.iter().fold(whole, |rest, id| rest.minus(&self.both_sides(*id).1[0]));
+        self.synthesis.require(&self.system.domain(branch), rest);
+    }
+
     /// Demands that at each entry the functions stay below something bounded, and makes that as cheap as possible.
     /// With `per_visit`, how often an entry is taken does not matter.
     pub fn add_entries(&mut self, prices: &mut dyn Prices, per_visit: bool) {

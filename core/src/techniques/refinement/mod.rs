@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::arithmetic::Atom;
 use crate::graph::{Component, Location, System, Transition, TransitionId, eliminate_location};
+use crate::options::{Options, Technique};
 use crate::program::LocationId;
 use crate::solver::{minimized, tidy};
 
@@ -26,9 +27,23 @@ pub(crate) enum Refinement {
     Chaining,
 }
 
+impl Refinement {
+    /// Those that the options allow, in the order in which they tend to pay.
+    pub fn allowed(options: &Options) -> impl Iterator<Item = Refinement> + use<> {
+        use Refinement::{AllTests, Chaining, LastStep, Signs, SteadyTests};
+        let technique = |how| if how == Signs { Technique::SignSplit } else { Technique::Refinement };
+        [SteadyTests, Chaining, AllTests, Signs, LastStep]
+            .map(|how| options.uses(technique(how)).then_some(how))
+            .into_iter()
+            .flatten()
+    }
+}
+
 /// A refined copy of a component.
 pub(crate) struct Refined {
     pub locations: Vec<LocationId>,
+    /// What each location is a version of; empty after chaining.
+    pub originals: Vec<LocationId>,
     /// The copies of each inner transition.
     pub copies: BTreeMap<TransitionId, Vec<TransitionId>>,
 }
@@ -84,6 +99,7 @@ fn chained(system: &mut System, component: &Component) -> Option<Refined> {
         return None;
     }
     let mut refined = copy(system, component, &Plan::default(), true)?;
+    refined.originals.clear();
     refined.locations.retain(|&location| {
         !(is_removable(system, location) && eliminate_location(&mut system.graph, location, &system.budget))
     });
@@ -153,7 +169,7 @@ pub(crate) fn copy(system: &mut System, component: &Component, plan: &Plan, even
             copies.entry(id).or_default().push(copy);
         }
     }
-    Some(Refined { locations, copies })
+    Some(Refined { locations, originals: versions.iter().map(|version| version.location).collect(), copies })
 }
 
 fn add_version(system: &mut System, version: &Version, number: usize) -> LocationId {

@@ -1,0 +1,219 @@
+//! What a function returns, in terms of what it was given.
+//!
+//! The relation is the invariant at the exit of a copy that remembers its inputs. For recursion it is guessed from the
+//! first few depths and weakened until assuming it of the inner calls proves it of the outer one; by induction on the
+//! depth it then holds of every call that returns.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Analyser, Summary};
+use crate::arithmetic::{Atom, Bound, Poly, Var};
+use crate::evidence::Audit;
+use crate::graph::{System, Transition, covers_every_state};
+use crate::invariants::{Precision, hull, strengthen_all};
+use crate::options::Goal;
+use crate::program::{Function, FunctionId, LocationId, Rule, Update};
+use crate::solver::{Polytope, minimized, project};
+use crate::strategy::{Analysis, prepare};
+
+/// Each case multiplies the paths through a caller.
+const MOST_CASES: usize = 4;
+const MOST_WORK: u64 = 30_000_000;
+/// Larger sets of functions that call each other get no relation.
+const MOST_MEMBERS: usize = 6;
+/// The depths from which the relation of a recursion is guessed.
+const SAMPLED_DEPTHS: usize = 3;
+
+type Case = Vec<Atom>;
+
+#[derive(Clone)]
+pub(super) struct Effects {
+    /// One of these holds whenever the function returns.
+    pub cases: Vec<Case>,
+    /// Whether all inputs have outputs that meet some case.
+    pub is_total: bool,
+    /// Bounds on `max(0, ±output)`.
+    pub caps: Vec<(Poly, Bound)>,
+}
+
+/// A bound in a function's inputs, over its interface.
+pub(super) fn over_interface(function: &Function, bound: &Bound) -> Bound {
+    let position = |variable: Var| function.inputs.iter().position(|input| *input == variable);
+    if bound.variables().into_iter().any(|variable| position(variable).is_none()) {
+        return Bound::INFINITE;
+    }
+    bound.map_polys(|poly| poly.rename(|variable| position(variable).map_or(variable, Var::state)))
+}
+
+impl Analyser<'_> {
+    /// Starts the summaries of a group.
+    pub(super) fn find_effects(&mut self, group: &[FunctionId]) {
+        group.iter().for_each(|id| self.assume(*id, vec![Vec::new()]));
+        let is_useful =
+            |id: &FunctionId| self.calls.wanted.contains_key(id) && !self.calls.unsupported.contains_key(id);
+        if !group.iter().all(is_useful) || group.len() > MOST_MEMBERS {
+            return;
+        }
+        let allowance = self.budget.allow(MOST_WORK);
+        if !self.calls.is_recursive(group) {
+            self.assume(group[0], self.returns(group[0]));
+        } else if self.solve_recursion(group).is_none() {
+            group.iter().for_each(|id| self.assume(*id, vec![Vec::new()]));
+        }
+        drop(allowance);
+        for id in group {
+            let caps = self.caps(*id, group);
+            self.summaries.get_mut(id).expect("it was just assumed").effects.caps = caps;
+        }
+    }
+
+    fn assume(&mut self, id: FunctionId, mut cases: Vec<Case>) {
+        let nowhere = LocationId::default();
+        let steps: Vec<_> =
+            cases.iter().map(|case| Transition { guard: case.clone(), ..Transition::skip(nowhere, nowhere) }).collect();
+        let is_total = covers_every_state(&steps, &self.budget);
+        if is_total && !cases.iter().flatten().any(|atom| atom.poly().has_temporaries()) {
+            cases = vec![Vec::new()];
+        }
+        let effects = Effects { cases, is_total, caps: Vec::new() };
+        self.summaries.insert(id, Summary { cost: Bound::INFINITE, terminates: false, effects });
+    }
+
+    fn solve_recursion(&mut self, group: &[FunctionId]) -> Option<()> {
+        group.iter().for_each(|id| self.assume(*id, Vec::new()));
+        let bases: Vec<Vec<Case>> = group.iter().map(|id| self.returns(*id)).collect();
+        // What holds where a base case does not; `None` while nothing else returns.
+        let mut rests: Vec<Option<Case>> = vec![None; group.len()];
+        let mut guesses: Vec<BTreeSet<Atom>> = vec![BTreeSet::new(); group.len()];
+        for depth in 0.. {
+            for (at, id) in group.iter().enumerate() {
+                let rest = rests[at].clone().map(|rest| minimized(rest, &self.budget));
+                self.assume(*id, bases[at].iter().cloned().chain(rest).collect());
+            }
+            let mut is_stable = true;
+            for (at, id) in group.iter().enumerate() {
+                for case in self.returns(*id) {
+                    let mut polytope = Polytope::new(&case, &self.budget);
+                    let mut holds = |atom: &Atom| polytope.implies(atom.poly());
+                    if bases[at].iter().chain(&rests[at]).any(|known| known.iter().all(&mut holds)) {
+                        continue;
+                    }
+                    is_stable = false;
+                    let linear: Case = case.iter().filter(|atom| atom.poly().is_linear()).cloned().collect();
+                    rests[at] = Some(match rests[at].take() {
+                        None => linear,
+                        Some(rest) if depth < SAMPLED_DEPTHS * group.len() => hull(&rest, &linear, &self.budget),
+                        Some(rest) => {
+                            let mut known = Polytope::new(&rest, &self.budget);
+                            let older =
+                                std::mem::take(&mut guesses[at]).into_iter().filter(|atom| known.implies(atom.poly()));
+                            older.chain(rest).filter(holds).collect()
+                        }
+                    });
+                    if depth < SAMPLED_DEPTHS * group.len() {
+                        guesses[at].extend(rests[at].iter().flatten().chain(&case).cloned());
+                    }
+                }
+            }
+            if self.budget.is_exhausted() {
+                return None;
+            } else if is_stable {
+                break;
+            }
+        }
+        Some(())
+    }
+
+    fn wanted_outputs(&self, id: FunctionId) -> Vec<(usize, Var)> {
+        self.calls.wanted[&id].iter().map(|at| (*at, self.function(id).outputs[*at])).collect()
+    }
+
+    /// The function without calls and costs.
+    fn bare(&self, id: FunctionId) -> Function {
+        let mut function = self.without_calls(id, &BTreeSet::new(), Goal::Termination);
+        for rule in &mut function.rules {
+            (rule.cost, rule.back_edge) = (Bound::ZERO, None);
+        }
+        function
+    }
+
+    /// The cases in which the function returns, given the current summaries.
+    fn returns(&self, id: FunctionId) -> Vec<Case> {
+        let mut function = self.bare(id);
+        let Some(exit) = function.exit else { return vec![Vec::new()] };
+        // The copy has variables of its own for the inputs and outputs, since one variable may be both.
+        let (mut interface, mut loading, mut storing) = (BTreeMap::new(), Update::new(), Update::new());
+        for (at, input) in std::mem::take(&mut function.inputs).into_iter().enumerate() {
+            let initial = function.add_input(function.name_of(input).to_owned());
+            loading.insert(input, Poly::var(initial));
+            interface.insert(initial, Var::state(at));
+        }
+        for (at, output) in self.wanted_outputs(id) {
+            let last = function.add_variable(function.name_of(output).to_owned());
+            storing.insert(last, Poly::var(output));
+            interface.insert(last, Var::temporary(at));
+        }
+        let (start, end) = (function.add_location("start"), function.add_location("end"));
+        let free = |source, target, update| Rule { cost: Bound::ZERO, ..Rule::new(source, Vec::new(), target, update) };
+        function.rules.extend([free(start, function.start, loading), free(exit, end, storing)]);
+        (function.start, function.exit) = (start, Some(end));
+        let kept: Vec<Var> = interface.keys().copied().collect();
+        if kept.is_empty() {
+            return vec![Vec::new()];
+        }
+        let prepare = if self.options.goal == Goal::Runtime { prepare::for_bounds } else { prepare::with_ranges };
+        let mut system = System::new(prepare(&function, &kept, self.options, &self.budget), self.options, &self.budget);
+        strengthen_all(&mut system, Precision::Polyhedra);
+        let ways_in = &system.graph[end].incoming;
+        let cases: BTreeSet<Case> = match ways_in.len() <= 4 * MOST_CASES {
+            true => {
+                ways_in.iter().map(|id| minimized(system.image(*id, &system.premises(*id)), &self.budget)).collect()
+            }
+            false => BTreeSet::from_iter([system.graph[end].invariant.clone()]),
+        };
+        let cases = if cases.len() <= MOST_CASES || self.calls.callees[id.index()].contains(&id) {
+            cases
+        } else {
+            [system.graph[end].invariant.clone()].into()
+        };
+        let over_interface = |case: Case| {
+            let case = project(case, |variable| interface.contains_key(&variable), &self.budget);
+            case.iter().map(|atom| Atom::non_negative(atom.poly().rename(|variable| interface[&variable]))).collect()
+        };
+        cases.into_iter().map(over_interface).collect()
+    }
+
+    /// Size bounds for the outputs that the relation leaves unbounded.
+    fn caps(&self, id: FunctionId, group: &[FunctionId]) -> Vec<(Poly, Bound)> {
+        let is_limited = |side: &Poly, case: &Case| {
+            let alone =
+                project(case.clone(), |variable| !variable.is_temporary() || side.mentions(variable), &self.budget);
+            alone.iter().any(|atom| {
+                side.occurrences().any(|v| (atom.poly().coefficient(v) * side.coefficient(v)).is_negative())
+            })
+        };
+        let sides = self.wanted_outputs(id).into_iter().flat_map(|(at, output)| {
+            let (result, output) = (Poly::var(Var::temporary(at)), Poly::var(output));
+            [(-&result, -&output), (result, output)]
+        });
+        let cases = &self.summaries[&id].effects.cases;
+        let open: Vec<_> = sides.filter(|(side, _)| !cases.iter().all(|case| is_limited(side, case))).collect();
+        let Some(exit) = self.function(id).exit.filter(|_| self.options.goal == Goal::Runtime && !open.is_empty())
+        else {
+            return Vec::new();
+        };
+        let _allowance = self.budget.allow(MOST_WORK);
+        if self.calls.is_recursive(group) {
+            return Vec::new();
+        }
+        let outputs: Vec<Var> = open.iter().flat_map(|(_, output)| output.occurrences()).collect();
+        let graph = prepare::for_bounds(&self.bare(id), &outputs, self.options, &self.budget);
+        let audit = Audit::default();
+        let Analysis { system, mut bounds, .. } = Analysis::run(System::new(graph, self.options, &self.budget), &audit);
+        let caps = open.into_iter().map(|(side, output)| {
+            let size = Bound::largest(system.graph[exit].incoming.iter().map(|id| bounds.after(&system, *id, &output)));
+            (side, over_interface(self.function(id), &size))
+        });
+        caps.filter(|cap| cap.1.is_finite()).collect()
+    }
+}

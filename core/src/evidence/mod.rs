@@ -1,0 +1,7 @@
+//! The two readers of the techniques' evidence: one checks it, the other puts it into words.
+
+mod audit;
+mod narration;
+
+pub(crate) use audit::Audit;
+pub(crate) use narration::Narrator;

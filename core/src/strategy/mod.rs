@@ -1,0 +1,97 @@
+//! The order in which the techniques are tried on one function whose calls have been dealt with.
+
+mod call_trees;
+mod costs;
+mod passes;
+pub(crate) mod prepare;
+mod reasons;
+mod runtime;
+mod sweep;
+mod termination;
+
+pub(crate) use runtime::Analysis;
+
+use crate::arithmetic::Bound;
+use crate::evidence::{Audit, Narrator};
+use crate::graph::System;
+use crate::options::Options;
+use crate::program::{Function, LoopId};
+use crate::result::{FunctionResult, LoopResult, ProofStep, Termination, Upper};
+use crate::solver::Budget;
+use termination::{History, Prover};
+
+/// Bounds the cost of a function without calls, and the rounds of its loops.
+pub(crate) fn bound_runtime(function: &Function, options: &Options, budget: &Budget, audit: &Audit) -> FunctionResult {
+    let graph = prepare::for_bounds(function, &[], options, budget);
+    let mut analysis = Analysis::run(System::new(graph, options, budget), audit);
+    let totals =
+        if analysis.system.graph.has_forks() { call_trees::totals(&mut analysis) } else { analysis.along_paths() };
+    let narrator = Narrator(function);
+    let upper = |bound: Bound| bound.is_finite().then_some(Upper { bound, assuming: Vec::new() });
+    let mut result = FunctionResult { upper: upper(totals.cost), ..FunctionResult::default() };
+    for id in (0..function.loops.len()).map(LoopId::new) {
+        let upper = upper(totals.rounds.get(&id).cloned().unwrap_or(Bound::ZERO));
+        let reason = upper.is_none().then(|| reasons::for_loop(&mut analysis, narrator, id));
+        if let Some(reason) = &reason {
+            result.reason.get_or_insert_with(|| format!("{} has no bound: {reason}", narrator.name_loop(id)));
+        }
+        result.loops.push(LoopResult { upper, reason, ..LoopResult::default() });
+    }
+    if result.upper.is_some() {
+        result.reason = None;
+    } else if budget.is_out_of_time() {
+        result.reason = Some(reasons::OUT_OF_TIME.into());
+    }
+    let graph = &analysis.system.graph;
+    if analysis.is_finite() && graph.transition_ids().all(|id| graph[id].cost.is_finite()) {
+        result.termination = Termination::Yes;
+    }
+    if options.proof {
+        result.proof = narrate(&analysis, narrator);
+    }
+    result
+}
+
+/// Proves that a function without calls ends. A rule of infinite cost stands for a call that may not.
+pub(crate) fn prove_termination(
+    function: &Function,
+    options: &Options,
+    budget: &Budget,
+    audit: &Audit,
+) -> FunctionResult {
+    let mut function = function.clone();
+    for rule in function.rules.iter_mut().filter(|rule| rule.cost.is_finite()) {
+        rule.cost = Bound::ZERO;
+    }
+    let narrator = Narrator(&function);
+    let graph = prepare::with_ranges(&function, &[], options, budget);
+    let mut prover = Prover { options, budget, audit, narrator, proof: Vec::new(), stuck: Vec::new() };
+    let mut result =
+        FunctionResult { loops: vec![LoopResult::default(); function.loops.len()], ..FunctionResult::default() };
+    if prover.terminates(graph.clone(), History::default()) {
+        result.termination = Termination::Yes;
+        result.proof = prover.proof;
+    } else if budget.is_out_of_time() {
+        result.reason = Some(reasons::OUT_OF_TIME.into());
+    } else if !prover.stuck.is_empty() {
+        let reason = reasons::without_progress(&graph, &prover.stuck);
+        let source_loop = prover.stuck.iter().flat_map(|step| step.rounds.keys().copied()).min();
+        let subject = source_loop.map_or("a cycle".into(), |id| narrator.name_loop(id));
+        result.reason = Some(format!("{subject} may not end: {reason}"));
+        if let Some(id) = source_loop {
+            result.loops[id.index()].reason = Some(reason);
+        }
+    }
+    result
+}
+
+fn narrate(analysis: &Analysis, narrator: Narrator) -> Vec<ProofStep> {
+    let Analysis { system, bounds, parts, shares, .. } = analysis;
+    let inner: Vec<_> = parts.iter().flat_map(|part| part.component.inner.iter().copied()).collect();
+    let mut proof = narrator.runtimes(system, bounds, &inner);
+    proof.extend(
+        parts.iter().flat_map(|part| &part.cost.payments).filter_map(|fact| narrator.fact(system, bounds, fact)),
+    );
+    proof.extend(shares.iter().map(|share| narrator.share(&system.graph, share)));
+    proof
+}

@@ -1,0 +1,229 @@
+//! Runtime bounds within one component: cheap means first, and dearer ones only where the class can still fall.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::arithmetic::{Growth, Poly, Rational, Var};
+use crate::bounds::{Bounds, Fact, PriceList};
+use crate::evidence::Audit;
+use crate::graph::{Component, System, TransitionId};
+use crate::options::Technique;
+use crate::techniques::ranking::{Problem, Ranking, Search, Shape, relevant_variables};
+use crate::techniques::twn::{self, TwnProof};
+
+/// The work that one attempt at one transition may take.
+const MOST_ATTEMPT_WORK: u64 = 20_000_000;
+/// The work that may go into lowering the classes once every transition has a bound.
+const MOST_POLISHING_WORK: u64 = 15_000_000;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Means {
+    Linear,
+    Geometric,
+    Twn,
+    TwoPhases,
+    MorePhases,
+}
+
+pub(super) struct Passes<'a> {
+    system: &'a System<'a>,
+    bounds: &'a mut Bounds,
+    audit: &'a Audit,
+    component: &'a Component,
+    variables: &'a BTreeSet<Var>,
+    /// Shapes, targets and scopes without a ranking function.
+    infeasible: BTreeSet<(Shape, Vec<TransitionId>, BTreeSet<TransitionId>)>,
+    cycles: BTreeMap<BTreeSet<TransitionId>, Option<TwnProof>>,
+    /// How many facts had been recorded at each last attempt; without news, another would end the same.
+    attempts: BTreeMap<(Means, TransitionId), usize>,
+    recorded: usize,
+}
+
+/// Bounds the component's inner transitions as well as it can without changing the graph.
+pub(super) fn bound_transitions(system: &System, bounds: &mut Bounds, audit: &Audit, component: &Component) {
+    let variables = relevant_variables(system, &component.inner, &Poly::ZERO);
+    let mut passes = Passes {
+        system,
+        bounds,
+        audit,
+        component,
+        variables: &variables,
+        infeasible: BTreeSet::new(),
+        cycles: BTreeMap::new(),
+        attempts: BTreeMap::new(),
+        recorded: 0,
+    };
+    let all = [Means::Linear, Means::Geometric, Means::Twn, Means::TwoPhases, Means::MorePhases];
+    passes.follow_predecessors();
+    while all.iter().any(|means| passes.sweep(*means, true)) {}
+    let _allowance = system.budget.allow(MOST_POLISHING_WORK);
+    while all.iter().any(|means| passes.sweep(*means, false)) {}
+}
+
+impl<'a> Passes<'a> {
+    fn class(&self, id: TransitionId) -> Growth {
+        self.bounds.runtime(id).growth()
+    }
+
+    fn record(&mut self, fact: Fact) -> bool {
+        let audited = self.system.options.recheck.then(|| fact.clone());
+        let is_news = self.bounds.record(fact);
+        if let Some(fact) = audited.filter(|_| is_news) {
+            self.audit.fact(self.system, &fact);
+        }
+        self.recorded += usize::from(is_news);
+        is_news
+    }
+
+    fn follow_predecessors(&mut self) {
+        let mut changed = true;
+        while std::mem::take(&mut changed) && !self.system.budget.is_out_of_time() {
+            for &id in &self.component.inner {
+                let is_lower = |earlier: &TransitionId| {
+                    let transition = &self.system.graph[*earlier];
+                    self.class(*earlier) < self.class(id) || (transition.source == transition.target && *earlier != id)
+                };
+                if self.class(id) > Growth::CONSTANT && self.system.predecessors(id).iter().all(is_lower) {
+                    changed |= self.record(self.bounds.count_by_predecessors(self.system, id));
+                }
+            }
+        }
+    }
+
+    /// Tries the means on each transition that it may help, and tells whether it did.
+    fn sweep(&mut self, means: Means, only_unbounded: bool) -> bool {
+        let before = self.recorded;
+        for &id in &self.component.inner {
+            let goal = if means == Means::Geometric || means == Means::Twn { self.floor(id) } else { Growth::LINEAR };
+            let is_open = if only_unbounded { self.class(id) == Growth::Infinite } else { self.class(id) > goal };
+            if !is_open || self.system.budget.is_exhausted() || self.attempts.get(&(means, id)) == Some(&self.recorded)
+            {
+                continue;
+            }
+            let known = self.recorded;
+            let allowance = self.system.budget.allow(MOST_ATTEMPT_WORK);
+            self.attempt(means, id);
+            drop(allowance);
+            if self.recorded > known {
+                self.follow_predecessors();
+            }
+            self.attempts.insert((means, id), self.recorded);
+            if self.recorded > known && means > Means::Geometric {
+                break;
+            }
+        }
+        self.recorded > before
+    }
+
+    /// The lowest class worth looking for: logarithms need a variable that is multiplied or divided.
+    fn floor(&self, id: TransitionId) -> Growth {
+        if self.scales(&[id]) { Growth::LOGARITHMIC } else { Growth::LINEAR }
+    }
+
+    fn scales(&self, transitions: &[TransitionId]) -> bool {
+        transitions.iter().map(|id| &self.system.graph[*id]).any(|transition| {
+            let is_scaled = |poly: &Poly| poly.variable_terms().iter().any(|term| !term.1.abs().is_one());
+            let divides = transition.guard.iter().any(|atom| atom.poly().has_temporaries() && is_scaled(atom.poly()));
+            let mut assignments = transition.update.iter().filter(|(variable, _)| self.variables.contains(variable));
+            assignments.any(|(_, value)| is_scaled(value) || !value.is_linear() || (divides && value.has_temporaries()))
+        })
+    }
+
+    fn attempt(&mut self, means: Means, id: TransitionId) {
+        let options = self.system.options;
+        match means {
+            Means::Linear => drop(self.rank(Shape::Linear, id)),
+            Means::Geometric if options.uses(Technique::Geometric) && self.scales(&self.component.inner) => {
+                let (two, three_halves) = (Rational::from(2), Rational::new(3.into(), 2.into()));
+                let slow = Rational::new(9.into(), 8.into());
+                for shape in [Shape::Shrinking, Shape::Growing] {
+                    if self.is_feasible(shape(slow.clone()), id) {
+                        [&two, &three_halves, &slow].into_iter().any(|factor| self.rank(shape(factor.clone()), id));
+                    }
+                }
+            }
+            Means::Twn if options.uses(Technique::Twn) => self.solve_cycles(id),
+            Means::TwoPhases if options.ranking_depth >= 2 => drop(self.rank(Shape::Phases(2), id)),
+            Means::MorePhases if options.ranking_depth >= 3 && self.class(id) == Growth::Infinite => {
+                let deepest = options.ranking_depth.min(self.variables.len());
+                if deepest >= 3 && self.is_feasible(Shape::Phases(deepest), id) {
+                    (3..=deepest).any(|depth| self.rank(Shape::Phases(depth), id));
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn search(&self, shape: Shape) -> Search<'a> {
+        Search { system: self.system, variables: self.variables, candidates: &self.component.inner, shape }
+    }
+
+    fn is_feasible(&mut self, shape: Shape, id: TransitionId) -> bool {
+        self.counting(&self.search(shape), &[id], Growth::Infinite).is_some()
+    }
+
+    /// The problem that counts the targets in the least scope whose entries are all below a class.
+    fn counting(&mut self, search: &Search<'a>, targets: &[TransitionId], below: Growth) -> Option<Problem<'a>> {
+        let scope = search.closure(targets, |id| self.class(id) < below);
+        let key = (search.shape.clone(), targets.to_vec(), scope.iter().copied().collect());
+        if self.infeasible.contains(&key) {
+            return None;
+        }
+        let problem = search.counting(targets, &scope);
+        if problem.is_none() {
+            self.infeasible.insert(key);
+        }
+        problem
+    }
+
+    /// Tells whether the shape fits, even if that was no news.
+    fn rank(&mut self, shape: Shape, id: TransitionId) -> bool {
+        let graph = &self.system.graph;
+        let search = self.search(shape);
+        // The branches of one loop body share a bound if one function counts them all.
+        let is_sibling =
+            |other: &TransitionId| graph[*other].target == graph[id].target && self.class(*other) >= self.class(id);
+        let siblings: Vec<_> = graph[graph[id].source].outgoing.iter().copied().filter(is_sibling).collect();
+        if siblings.len() > 1 && self.rank_together(&search, &siblings) && self.class(id) <= Growth::LINEAR {
+            return true;
+        }
+        self.rank_together(&search, &[id])
+    }
+
+    fn rank_together(&mut self, search: &Search<'a>, targets: &[TransitionId]) -> bool {
+        let Some(problem) = self.counting(search, targets, Growth::Infinite) else { return false };
+        let mut priced = problem.clone();
+        priced.add_entries(&mut PriceList(self.bounds, self.system), false);
+        self.record_ranking(priced.solve());
+        let is_nested = self.system.entries(problem.scope()).iter().any(|id| self.component.inner.contains(id));
+        let is_open = |passes: &Passes| is_nested && passes.class(targets[0]) > Growth::LINEAR;
+        if is_open(self) {
+            let ranking = search.amortised(problem.clone(), &mut PriceList(self.bounds, self.system));
+            self.record_ranking(ranking);
+        }
+        if is_open(self) {
+            let ranking = search.widened(problem, &mut PriceList(self.bounds, self.system));
+            self.record_ranking(ranking);
+        }
+        true
+    }
+
+    fn record_ranking(&mut self, ranking: Option<Ranking>) {
+        if let Some(ranking) = ranking {
+            let fact = self.bounds.lift_ranking(self.system, ranking);
+            self.record(fact);
+        }
+    }
+
+    fn solve_cycles(&mut self, id: TransitionId) {
+        for cycle in twn::cycles_through(self.system, id, &self.component.inner) {
+            let entries = self.system.entries(&cycle.scope());
+            if entries.iter().any(|entry| self.class(*entry) >= self.class(id)) {
+                continue;
+            }
+            let proof = self.cycles.entry(cycle.scope()).or_insert_with(|| twn::prove(self.system, &cycle)).clone();
+            for fact in proof.map(|proof| self.bounds.lift_twn(self.system, proof)).unwrap_or_default() {
+                self.record(fact);
+            }
+        }
+    }
+}

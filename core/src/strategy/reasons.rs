@@ -1,0 +1,121 @@
+//! Why a loop has no bound, in the source's terms.
+
+use std::collections::BTreeSet;
+
+use super::runtime::Analysis;
+use crate::arithmetic::{Poly, Var};
+use crate::evidence::Narrator;
+use crate::graph::{Graph, Transition, TransitionId};
+use crate::program::LoopId;
+use crate::techniques::ranking::{Search, Shape, relevant_variables};
+
+const MOST_WORK: u64 = 2_000_000;
+const MOST_TRACED: usize = 200;
+const MOST_NAMED: usize = 4;
+
+pub(super) const OUT_OF_TIME: &str = "the time ran out";
+
+pub(super) fn for_loop(analysis: &mut Analysis, narrator: Narrator, source_loop: LoopId) -> String {
+    if analysis.system.budget.is_out_of_time() {
+        return OUT_OF_TIME.into();
+    }
+    let _allowance = analysis.system.budget.allow(MOST_WORK);
+    let Analysis { system, bounds, parts, .. } = analysis;
+    let graph = &system.graph;
+    let is_culprit =
+        |id: &&TransitionId| graph[**id].rounds.contains_key(&source_loop) && !bounds.runtime(**id).is_finite();
+    let found = parts.iter().find_map(|part| Some((&part.component, *part.component.inner.iter().find(is_culprit)?)));
+    let Some((component, id)) = found else { return "the recursion that it is part of has no bound".into() };
+    let parent = |id: &LoopId| narrator.0.loops[id.index()].parent;
+    let enclosing: Vec<LoopId> = std::iter::successors(parent(&source_loop), parent).collect();
+    let outer_round = |id: TransitionId| graph[id].rounds.keys().copied().find(|round| enclosing.contains(round));
+    let variables = relevant_variables(system, &component.inner, &Poly::ZERO);
+    let search = Search { system, variables: &variables, candidates: &component.inner, shape: Shape::Linear };
+    let scope = search.closure(&[id], |id| bounds.runtime(id).is_finite() || outer_round(id).is_some());
+    let Some(ranking) = search.counting(&[id], &scope).and_then(|problem| problem.solve()) else {
+        return without_progress(graph, &scope.iter().map(|id| graph[*id].clone()).collect::<Vec<_>>());
+    };
+    for entry in system.entries(&ranking.scope) {
+        if let Some(outer) = outer_round(entry).filter(|_| !bounds.runtime(entry).is_finite()) {
+            return format!("it is inside {}, which has no bound", narrator.name_loop(outer));
+        }
+    }
+    for entry in system.entries(&ranking.scope) {
+        for side in sides(&ranking.functions[&graph[entry].target][0]) {
+            if !bounds.after(system, entry, &side).is_finite() {
+                let name = side.occurrences().map(|variable| graph.name(variable)).collect::<String>();
+                let cause =
+                    trace(analysis, narrator, entry, side).unwrap_or("has no bound in terms of the inputs".into());
+                return format!("it depends on {name}, which {cause}");
+            }
+        }
+    }
+    "no bound in terms of the inputs was found for its limit".into()
+}
+
+/// For steps that nothing ranks.
+pub(super) fn without_progress(graph: &Graph, steps: &[Transition]) -> String {
+    let tested: BTreeSet<Var> =
+        steps.iter().flat_map(|step| &step.guard).flat_map(|atom| atom.poly().occurrences()).collect();
+    let assigned = || steps.iter().flat_map(|step| &step.update).filter(|(variable, _)| tested.contains(variable));
+    let is_free = |step: &Transition, temporary: Var| step.guard.iter().all(|atom| !atom.poly().mentions(temporary));
+    for (variable, value) in assigned() {
+        let free = value.occurrences().filter(|v| v.is_temporary() && steps.iter().all(|step| is_free(step, *v)));
+        if let Some(origin) = free.into_iter().find_map(|temporary| origin(graph, temporary)) {
+            return format!("it tests {}, which depends on {origin}", graph.name(*variable));
+        }
+    }
+    let names: Vec<String> =
+        tested.iter().filter(|v| !v.is_temporary()).take(MOST_NAMED).map(|v| graph.name(*v)).collect();
+    match (names.join(", "), assigned().next()) {
+        (names, _) if names.is_empty() => "its exit depends on no integer that is tracked".into(),
+        (names, None) => format!("it tests only {names}, which it does not change"),
+        (names, Some(_)) => format!("no quantity made of {names} was found that every round uses up"),
+    }
+}
+
+/// The signed variables whose sizes bound the polynomial.
+fn sides(poly: &Poly) -> Vec<Poly> {
+    let side = |variable: Var| {
+        if poly.coefficient(variable).is_negative() { -Poly::var(variable) } else { Poly::var(variable) }
+    };
+    poly.variables().into_iter().map(side).collect()
+}
+
+fn origin(graph: &Graph, temporary: Var) -> Option<&str> {
+    graph.temporaries.get(temporary.index())?.origin.as_deref()
+}
+
+/// Follows an unbounded size backwards to where it arises.
+fn trace(analysis: &mut Analysis, narrator: Narrator, id: TransitionId, side: Poly) -> Option<String> {
+    let Analysis { system, bounds, .. } = analysis;
+    let graph = &system.graph;
+    let mut queue = vec![(id, side)];
+    let mut fallback = None;
+    for next in 0..MOST_TRACED {
+        let Some((id, side)) = queue.get(next).cloned() else { break };
+        let value = graph[id].try_pull_back(&side)?;
+        if let Some(source_loop) =
+            graph[id].rounds.keys().next().filter(|_| value != side && !bounds.runtime(id).is_finite())
+        {
+            fallback.get_or_insert(format!("is changed by {}, which has no bound", narrator.name_loop(*source_loop)));
+        }
+        for part in sides(&value) {
+            match part.occurrences().find(|variable| variable.is_temporary()) {
+                Some(temporary) if !bounds.during(system, id, &part).is_finite() => {
+                    let chosen = format!("the arbitrary value {}", graph.name(temporary));
+                    return Some(format!("comes from {}", origin(graph, temporary).unwrap_or(&chosen)));
+                }
+                Some(_) => {}
+                None => {
+                    for earlier in system.predecessors(id).iter().map(|earlier| (*earlier, part.clone())) {
+                        if !queue.contains(&earlier) && !bounds.after(system, earlier.0, &part).is_finite() {
+                            queue.push(earlier);
+                        }
+                    }
+                }
+            }
+        }
+    }
+    fallback
+}

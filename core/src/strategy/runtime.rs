@@ -1,0 +1,153 @@
+//! Runtime bounds for a whole graph, a component at a time, with refinement where the bounds stay above linear.
+
+use super::costs::{Cost, cost_of};
+use super::passes::bound_transitions;
+use super::sweep::{Sweep, sweep};
+use crate::arithmetic::Growth;
+use crate::bounds::Bounds;
+use crate::evidence::Audit;
+use crate::graph::{Component, System, TransitionId};
+use crate::invariants::Precision;
+use crate::options::Technique;
+use crate::program::LocationId;
+use crate::techniques::ranking::Share;
+use crate::techniques::refinement::{Refinement, refine};
+
+/// The work for one component, its refinements included.
+const MOST_WORK: u64 = 400_000_000;
+/// The work for one refinement of a component that lacks a bound.
+const MOST_RESCUE_WORK: u64 = 60_000_000;
+/// The work for all refinements of a component that has one.
+const MOST_POLISHING_WORK: u64 = 25_000_000;
+const MOST_NESTED_REFINEMENTS: usize = 2;
+
+/// A component whose analysis is finished.
+pub(crate) struct Part {
+    pub component: Component,
+    /// Of the inner transitions.
+    pub cost: Cost,
+}
+
+pub(crate) struct Analysis<'a> {
+    pub system: System<'a>,
+    pub bounds: Bounds,
+    pub audit: &'a Audit,
+    /// In topological order.
+    pub parts: Vec<Part>,
+    /// The evidence for sums over the tree of forks.
+    pub shares: Vec<Share>,
+}
+
+/// What has been done to a component already.
+#[derive(Clone, Copy, Default)]
+struct History {
+    has_polyhedra: bool,
+    refinements: usize,
+    last: Option<Refinement>,
+}
+
+impl<'a> Sweep<'a> for Analysis<'a> {
+    fn context(&mut self) -> (&mut System<'a>, &Audit) {
+        (&mut self.system, self.audit)
+    }
+}
+
+impl<'a> Analysis<'a> {
+    pub fn run(system: System<'a>, audit: &'a Audit) -> Analysis<'a> {
+        let mut analysis =
+            Analysis { bounds: Bounds::new(&system), system, audit, parts: Vec::new(), shares: Vec::new() };
+        let order = analysis.system.graph.depth_first().order;
+        analysis.parts = analysis.solve(&order, History::default());
+        analysis
+    }
+
+    /// Whether every transition has a bound.
+    pub fn is_finite(&self) -> bool {
+        self.worst(&self.parts).0 < Growth::Infinite
+    }
+
+    /// Has the evidence for the size bounds checked that was gathered so far.
+    pub fn audit_sizes(&mut self) {
+        for claim in std::mem::take(&mut self.bounds.claims) {
+            self.audit.claim(&self.system, &claim);
+        }
+    }
+
+    fn solve(&mut self, locations: &[LocationId], history: History) -> Vec<Part> {
+        let mut parts = Vec::new();
+        sweep(self, locations, &mut |analysis, component| {
+            parts.extend(analysis.solve_component(component, history));
+            true
+        });
+        parts
+    }
+
+    fn solve_component(&mut self, component: Component, history: History) -> Vec<Part> {
+        let _allowance = self.system.budget.allow(MOST_WORK);
+        self.bounds.enter(&component);
+        if !component.inner.is_empty() {
+            bound_transitions(&self.system, &mut self.bounds, self.audit, &component);
+        }
+        let cost = cost_of(&self.system, &mut self.bounds, self.audit, &component);
+        self.audit_sizes();
+        let parts = vec![Part { component: component.clone(), cost }];
+        let (class, _) = self.worst(&parts);
+        if class <= Growth::LINEAR || self.system.budget.is_exhausted() {
+            return parts;
+        }
+        let _allowance = (class < Growth::Infinite).then(|| self.system.budget.allow(MOST_POLISHING_WORK));
+        if !history.has_polyhedra && self.system.options.uses(Technique::Polyhedra) && self.add_polyhedra(&component) {
+            component.inner.iter().for_each(|id| self.bounds.leave_loop(*id));
+            return self.solve(&component.locations, History { has_polyhedra: true, ..history });
+        }
+        self.refine(&component, parts, history)
+    }
+
+    /// Tells whether that taught us anything.
+    fn add_polyhedra(&mut self, component: &Component) -> bool {
+        let invariants = |system: &System| -> Vec<_> {
+            component.locations.iter().map(|location| system.graph[*location].invariant.clone()).collect()
+        };
+        let before = invariants(&self.system);
+        self.strengthen(component, Precision::Polyhedra) || invariants(&self.system) != before
+    }
+
+    /// The best of the component and its refinements. The others are taken out of the graph.
+    fn refine(&mut self, component: &Component, mut best: Vec<Part>, history: History) -> Vec<Part> {
+        let is_failing = |id: &TransitionId| self.bounds.runtime(*id).growth() > Growth::LINEAR;
+        let failing: Vec<_> = component.inner.iter().copied().filter(is_failing).collect();
+        let depth = if self.worst(&best).0 == Growth::Infinite { MOST_NESTED_REFINEMENTS } else { 1 };
+        let mut losers = Vec::new();
+        let mut polishing = None;
+        for how in Refinement::allowed(self.system.options).filter(|_| history.refinements < depth) {
+            let score = self.worst(&best);
+            if score.0 <= Growth::LINEAR || self.system.budget.is_exhausted() {
+                break;
+            } else if history.last == Some(how) {
+                continue;
+            } else if score.0 < Growth::Infinite {
+                polishing.get_or_insert_with(|| self.system.budget.allow(MOST_POLISHING_WORK));
+            }
+            let _allowance = self.system.budget.allow(MOST_RESCUE_WORK >> (2 * history.refinements));
+            let Some(refined) = refine(&mut self.system, component, &failing, how) else { continue };
+            self.audit.refinement(&self.system, component, &refined);
+            self.bounds.inherit(&refined.copies);
+            let history = History { has_polyhedra: false, refinements: history.refinements + 1, last: Some(how) };
+            let mut parts = self.solve(&refined.locations, history);
+            if self.worst(&parts) < score {
+                std::mem::swap(&mut parts, &mut best);
+            }
+            losers.extend(parts.into_iter().flat_map(|part| part.component.locations));
+        }
+        losers.into_iter().for_each(|location| self.system.graph.isolate(location));
+        best
+    }
+
+    /// The highest class of a runtime bound, and of a cost.
+    fn worst(&self, parts: &[Part]) -> (Growth, Growth) {
+        let inner = parts.iter().flat_map(|part| &part.component.inner);
+        let runtime = inner.map(|id| self.bounds.runtime(*id).growth()).max();
+        let cost = parts.iter().map(|part| part.cost.bound.growth()).max();
+        (runtime.unwrap_or(Growth::CONSTANT), cost.unwrap_or(Growth::CONSTANT))
+    }
+}

@@ -1,0 +1,65 @@
+//! Functions that a fork divides among its branches.
+
+use std::collections::BTreeMap;
+
+use super::{Prices, Problem, Role, Shape, relevant_variables};
+use crate::arithmetic::Poly;
+use crate::graph::{Component, System};
+use crate::program::LocationId;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Sharing {
+    /// The fork uses its amount up, as if that were one more branch.
+    Spent,
+    /// The function only covers the amount, so it pays for one level of the tree.
+    PerLevel,
+}
+
+/// A function per location of a component. No inner transition raises it, and at each fork it is at least the sum
+/// over any subset of the inner branches.
+pub(crate) struct Share {
+    pub functions: BTreeMap<LocationId, Poly>,
+    pub fork: LocationId,
+    pub amount: Poly,
+    pub sharing: Sharing,
+}
+
+impl Share {
+    pub fn find(
+        system: &System,
+        component: &Component,
+        fork: LocationId,
+        amount: &Poly,
+        sharing: Sharing,
+        prices: &mut dyn Prices,
+    ) -> Option<Share> {
+        const MOST_BRANCHES: usize = 6;
+        let graph = &system.graph;
+        let variables = relevant_variables(system, &component.inner, amount);
+        // This shape leaves the solution as it is found.
+        let mut problem = Problem::new(system, &variables, Shape::Paying(amount.clone()));
+        component.inner.iter().for_each(|id| problem.add(*id, Role::Neutral));
+        for &location in component.locations.iter().filter(|location| graph[**location].is_fork) {
+            let branches = component.branches(graph, location);
+            if branches.is_empty() || branches.len() > MOST_BRANCHES {
+                return None;
+            }
+            for subset in subsets(&branches) {
+                if subset.len() > 1 {
+                    problem.add_division(branches[0], &subset, &Poly::ZERO);
+                }
+                if location == fork && (subset.is_empty() || sharing == Sharing::Spent) {
+                    problem.add_division(branches[0], &subset, amount);
+                }
+            }
+        }
+        problem.add_entries(prices, true);
+        let functions = problem.solve()?.functions.into_iter().map(|(location, mut own)| (location, own.remove(0)));
+        Some(Share { functions: functions.collect(), fork, amount: amount.clone(), sharing })
+    }
+}
+
+fn subsets<T: Copy>(items: &[T]) -> Vec<Vec<T>> {
+    let subset = |mask: usize| (0..items.len()).filter(|at| mask >> at & 1 == 1).map(|at| items[at]).collect();
+    (0..1 << items.len()).map(subset).collect()
+}
