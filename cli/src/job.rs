@@ -86,7 +86,7 @@ impl Job {
         options.progress = Some(Progress(Arc::new(move |result| {
             shared.results().insert(result.function, result.clone());
         })));
-        let results = analyze(&input.loaded.program, &options);
+        let results = loopbound_core::analyze(&input.loaded.program, &options);
         achieved.results().extend(results.into_iter().map(|result| (result.function, result)));
         self.report(achieved, false)
     }
@@ -94,9 +94,4 @@ impl Job {
     fn report(&self, achieved: &Achieved, is_cut_short: bool) -> FileReport {
         FileReport::new(self.file(), achieved.input.get(), &achieved.results(), is_cut_short)
     }
-}
-
-/// Proves nothing: it stands in until the core has an entry point.
-fn analyze(_: &loopbound_core::Program, _: &Options) -> Vec<FunctionResult> {
-    Vec::new()
 }
