@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use crate::arithmetic::{Atom, Poly, Var};
-use crate::graph::{System, TransitionId};
+use crate::graph::{System, TransitionId, ghost};
 use crate::program::{LocationId, Update};
 use crate::solver::Formula;
 
@@ -79,7 +79,7 @@ impl Cycle {
             let mut update = model.update.clone();
             for other in transitions.iter().map(|id| &graph[*id].update) {
                 let disputed = other.keys().chain(model.update.keys()).filter(|v| other.get(v) != model.update.get(v));
-                update.extend(disputed.map(|variable| (*variable, Poly::var(Var::temporary(0)))));
+                update.extend(disputed.map(|variable| (*variable, Poly::var(ghost(*variable)))));
             }
             Step { source: model.source, transitions, update }
         };
