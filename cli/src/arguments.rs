@@ -30,12 +30,17 @@ pub enum Command {
     /// Prove upper bounds on runtime, per function and per loop
     #[command(alias = "analyse")]
     Analyze(AnalyzeArguments),
-    /// Prove that every run ends
-    Terminate(AnalyzeArguments),
+    /// Prove that every run ends, or find one that does not
+    Terminate(TerminateArguments),
     /// Run the transition system on concrete inputs and count its steps
     Run(RunArguments),
     /// Print the transition system
     Convert(ConvertArguments),
+    /// Print a script that completes this command in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the manual pages into a folder
+    #[command(hide = true)]
+    Manual { folder: PathBuf },
     /// Do one job for another loopbound process
     #[command(hide = true)]
     Worker,
@@ -43,7 +48,23 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct AnalyzeArguments {
-    /// C, LLVM IR or transition systems; a folder is searched, and `-` is standard input
+    #[command(flatten)]
+    pub batch: BatchArguments,
+}
+
+#[derive(Args)]
+pub struct TerminateArguments {
+    /// An SV-COMP property file, which must ask for termination
+    #[arg(long, value_name = "FILE")]
+    pub property: Option<PathBuf>,
+    #[command(flatten)]
+    pub batch: BatchArguments,
+}
+
+/// What the commands that take many files have in common.
+#[derive(Args)]
+pub struct BatchArguments {
+    /// C, LLVM IR, transition systems or SV-COMP tasks; a folder is searched, and `-` is standard input
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
     /// How to print the results
@@ -70,6 +91,9 @@ pub struct InputArguments {
     /// What C's integer types mean
     #[arg(long, value_enum, default_value_t)]
     pub integers: Integers,
+    /// The widths of C's types [default: those of the task, else of this machine]
+    #[arg(long, value_enum, ignore_case = true, value_name = "MODEL")]
+    pub data_model: Option<DataModel>,
     /// Flags for Clang, such as -I, -D and -std
     #[arg(last = true, value_name = "CLANG_FLAGS")]
     pub clang_flags: Vec<OsString>,
@@ -161,6 +185,15 @@ pub enum Integers {
     C,
     /// Nothing wraps, as in the Termination Competition
     Unbounded,
+}
+
+#[derive(ValueEnum, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[value(rename_all = "UPPER")]
+pub enum DataModel {
+    /// 32 bits for long and pointers
+    Ilp32,
+    /// 64 bits for long and pointers
+    Lp64,
 }
 
 impl InputArguments {

@@ -26,6 +26,10 @@ impl Failure {
         Failure::new(format!("{file}: internal error: {what}; please report this with the input"))
     }
 
+    pub fn out_of_memory(file: &str) -> Failure {
+        Failure::new(format!("{file}: this needs more memory than the process may have"))
+    }
+
     /// `source` is the text of the file that the error names, if that is at hand.
     pub fn of_input(error: &loopbound_frontend::Error, source: Option<&Source>) -> Failure {
         let excerpt = source

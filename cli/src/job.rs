@@ -1,12 +1,11 @@
 //! The analysis of one file, from its path to its report.
 
-use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
-use loopbound_core::{FunctionId, FunctionResult, Goal, Options, Progress, Technique};
+use loopbound_core::{FunctionResult, Goal, Options, Progress, Technique};
 use serde::{Deserialize, Serialize};
 
 use crate::arguments::{AnalysisArguments, InputArguments};
@@ -34,12 +33,18 @@ pub struct Job {
 #[derive(Default)]
 struct Achieved {
     input: OnceLock<Input>,
-    results: Mutex<BTreeMap<FunctionId, FunctionResult>>,
+    /// A slot for each function. The work never allocates while it holds the lock, since it may halt there.
+    results: Mutex<Vec<Option<FunctionResult>>>,
 }
 
 impl Achieved {
-    fn results(&self) -> MutexGuard<'_, BTreeMap<FunctionId, FunctionResult>> {
+    fn results(&self) -> MutexGuard<'_, Vec<Option<FunctionResult>>> {
         self.results.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn record(&self, result: FunctionResult) {
+        let index = result.function.index();
+        self.results()[index] = Some(result);
     }
 }
 
@@ -55,21 +60,29 @@ impl Job {
         let (job, shared) = (self.clone(), achieved.clone());
         let outcome = watchdog::supervise(self.input.timeout(), move |limit| job.work(&shared, limit));
         let mut report = match outcome {
-            Outcome::Done(report) => report,
+            Outcome::Done(Ok(is_cut_short)) => self.report(&achieved, is_cut_short),
+            Outcome::Done(Err(failure)) => FileReport::failed(self.file(), failure),
             Outcome::Panicked(panic) => FileReport::failed(self.file(), Failure::internal(&self.file(), &panic)),
             Outcome::Abandoned => self.report(&achieved, true),
+            Outcome::OutOfMemory if achieved.input.get().is_none() => {
+                FileReport::failed(self.file(), Failure::out_of_memory(&self.file()))
+            }
+            Outcome::OutOfMemory => FileReport { out_of_memory: true, ..self.report(&achieved, true) },
         };
         report.seconds = started.elapsed().as_secs_f64();
         report
     }
 
-    fn work(&self, achieved: &Arc<Achieved>, limit: &Limit) -> FileReport {
-        let input = match inputs::load(Path::new(&self.path), &self.input, limit) {
-            Ok(input) => achieved.input.get_or_init(|| input),
-            // Clang has been stopped, which says nothing about the file.
-            Err(_) if limit.is_reached() => return self.report(achieved, true),
-            Err(failure) => return FileReport::failed(self.file(), failure),
-        };
+    /// Returns whether reading was cut short.
+    fn work(&self, achieved: &Arc<Achieved>, limit: &Limit) -> Result<bool, Failure> {
+        let input =
+            match inputs::load(Path::new(&self.path), &self.input, self.question == Question::Termination, limit) {
+                Ok(input) => achieved.input.get_or_init(|| input),
+                // Clang has been stopped, which says nothing about the file.
+                Err(_) if limit.is_reached() => return Ok(true),
+                Err(failure) => return Err(failure),
+            };
+        *achieved.results() = vec![None; input.loaded.program.functions.len()];
         let mut options = Options::default();
         options.goal = match self.question {
             Question::Runtime => Goal::Runtime,
@@ -83,12 +96,11 @@ impl Job {
             Technique::ALL.iter().filter(|technique| self.analysis.disable.iter().any(|name| name == technique.1));
         options.disabled = disabled.map(|technique| technique.0).collect();
         let shared = achieved.clone();
-        options.progress = Some(Progress(Arc::new(move |result| {
-            shared.results().insert(result.function, result.clone());
-        })));
-        let results = loopbound_core::analyze(&input.loaded.program, &options);
-        achieved.results().extend(results.into_iter().map(|result| (result.function, result)));
-        self.report(achieved, false)
+        options.progress = Some(Progress(Arc::new(move |result| shared.record(result.clone()))));
+        for result in loopbound_core::analyze(&input.loaded.program, &options) {
+            achieved.record(result);
+        }
+        Ok(false)
     }
 
     fn report(&self, achieved: &Achieved, is_cut_short: bool) -> FileReport {

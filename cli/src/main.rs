@@ -5,9 +5,11 @@ mod commands;
 mod failure;
 mod inputs;
 mod job;
+mod memory;
 mod report;
 mod schedule;
 mod source;
+mod svcomp;
 mod terminal;
 mod watchdog;
 mod worker;
@@ -30,10 +32,12 @@ enum Status {
 fn main() {
     let command = Arguments::parse().command;
     let outcome = watchdog::install().and_then(|()| match command {
-        Command::Analyze(arguments) => commands::analyze(arguments, job::Question::Runtime),
-        Command::Terminate(arguments) => commands::analyze(arguments, job::Question::Termination),
+        Command::Analyze(arguments) => commands::analyze(arguments),
+        Command::Terminate(arguments) => commands::terminate(arguments),
         Command::Run(arguments) => commands::run(arguments),
         Command::Convert(arguments) => commands::convert(arguments),
+        Command::Completions { shell } => commands::completions(shell),
+        Command::Manual { folder } => commands::manual(&folder),
         Command::Worker => worker::serve(),
     });
     let status = match outcome {

@@ -12,11 +12,11 @@ use std::time::{Duration, Instant};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 
+use crate::memory;
+
 /// How long work may take to wind up. It leaves time to print within half a second.
 const GRACE: Duration = Duration::from_millis(250);
 pub const POLL: Duration = Duration::from_millis(20);
-/// Only the pages that are touched take memory.
-const STACK_BYTES: usize = 512 << 20;
 
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
@@ -38,6 +38,7 @@ pub enum Outcome<T> {
     Panicked(String),
     /// The work did not wind up.
     Abandoned,
+    OutOfMemory,
 }
 
 impl Limit {
@@ -89,19 +90,23 @@ pub fn supervise<T: Send + 'static>(
 ) -> Outcome<T> {
     let limit = Limit { deadline: timeout.map(|timeout| Instant::now() + timeout), cancelled: Arc::default() };
     let (sender, receiver) = mpsc::channel();
-    let its_limit = limit.clone();
-    let spawned = thread::Builder::new().name("work".into()).stack_size(STACK_BYTES).spawn(move || {
-        let _ = sender.send(match panic::catch_unwind(AssertUnwindSafe(|| work(&its_limit))) {
-            Ok(result) => Outcome::Done(result),
-            Err(_) => Outcome::Panicked(LAST_PANIC.take().unwrap_or_else(|| "a panic".into())),
-        });
+    let is_exhausted = Arc::new(AtomicBool::new(false));
+    let (its_limit, its_flag) = (limit.clone(), is_exhausted.clone());
+    let spawned = thread::Builder::new().name("work".into()).stack_size(memory::stack_bytes()).spawn(move || {
+        let _ = sender.send(
+            match panic::catch_unwind(AssertUnwindSafe(|| memory::guarded(&its_flag, || work(&its_limit)))) {
+                Ok(result) => Outcome::Done(result),
+                Err(_) => Outcome::Panicked(LAST_PANIC.take().unwrap_or_else(|| "a panic".into())),
+            },
+        );
     });
-    if let Err(error) = spawned {
-        return Outcome::Panicked(format!("no thread can be started: {error}"));
+    if spawned.is_err() {
+        return Outcome::OutOfMemory;
     }
     while !limit.is_reached() {
         match receiver.recv_timeout(POLL) {
             Ok(outcome) => return outcome,
+            Err(_) if is_exhausted.load(Ordering::Relaxed) => return Outcome::OutOfMemory,
             Err(mpsc::RecvTimeoutError::Timeout) => {}
             Err(mpsc::RecvTimeoutError::Disconnected) => break,
         }
@@ -118,6 +123,12 @@ mod tests {
     fn stuck_work_is_left_behind() {
         let (_keep_open, never) = mpsc::channel::<()>();
         assert!(matches!(supervise(Some(POLL), move |_| never.recv()), Outcome::Abandoned));
+    }
+
+    #[test]
+    fn running_out_of_memory_is_an_outcome() {
+        let outcome = supervise(None, |_| std::hint::black_box(Vec::<u8>::with_capacity(isize::MAX as usize)).len());
+        assert!(matches!(outcome, Outcome::OutOfMemory));
     }
 
     #[test]

@@ -32,7 +32,7 @@ pub fn serve() -> Result<Status> {
 pub fn delegate(job: &Job) -> FileReport {
     exchange(job).unwrap_or_else(|error| match watchdog::is_interrupted() {
         // Ctrl-C reached the worker before it was ready for it.
-        true => FileReport::new(job.file(), None, &Default::default(), true),
+        true => FileReport::new(job.file(), None, &[], true),
         false => FileReport::failed(job.file(), Failure::internal(&job.file(), &format!("{error:#}"))),
     })
 }

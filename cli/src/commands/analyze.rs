@@ -7,19 +7,32 @@ use std::thread;
 
 use anyhow::Result;
 
-use crate::arguments::{AnalyzeArguments, ReportFormat};
+use crate::arguments::{AnalyzeArguments, BatchArguments, ReportFormat, TerminateArguments};
 use crate::failure::Failure;
 use crate::job::{Job, Question};
 use crate::report::summary::Summary;
 use crate::report::{FileReport, json, termcomp, text};
+use crate::svcomp::property;
 use crate::{Status, inputs, schedule, terminal, worker};
 
-pub fn analyze(arguments: AnalyzeArguments, question: Question) -> Result<Status> {
-    let AnalyzeArguments { paths, format, jobs, input, mut analysis } = arguments;
+pub fn analyze(arguments: AnalyzeArguments) -> Result<Status> {
+    answer(arguments.batch, Question::Runtime)
+}
+
+pub fn terminate(arguments: TerminateArguments) -> Result<Status> {
+    let TerminateArguments { property, mut batch } = arguments;
+    if let Some(property) = property {
+        batch.input.function.get_or_insert(property::entry(&property)?);
+    }
+    answer(batch, Question::Termination)
+}
+
+fn answer(arguments: BatchArguments, question: Question) -> Result<Status> {
+    let BatchArguments { paths, format, jobs, input, mut analysis } = arguments;
     // A verdict is one word, so its argument is the report.
     analysis.proof |=
         question == Question::Termination && format == ReportFormat::Text && paths.len() == 1 && !paths[0].is_dir();
-    let items: Vec<_> = (inputs::expand(&paths).into_iter())
+    let items: Vec<_> = (inputs::expand(&paths, question == Question::Termination).into_iter())
         .map(|(path, failure)| {
             let job = Job { path: path.into(), question, input: input.clone(), analysis: analysis.clone() };
             (job.file(), (job, failure))

@@ -8,7 +8,6 @@ use loopbound_core::{Function, FunctionId, FunctionResult, Growth, LoopId, LoopR
 use super::{FileReport, FunctionReport, LoopReport, ProofStep, Recheck, Upper, Verdict};
 use crate::failure::Failure;
 use crate::inputs::{self, Input};
-use crate::source::Source;
 
 const OUT_OF_TIME: &str = "the analysis was cut short";
 
@@ -17,12 +16,12 @@ impl FileReport {
     pub fn new(
         file: String,
         input: Option<&Input>,
-        results: &BTreeMap<FunctionId, FunctionResult>,
+        results: &[Option<FunctionResult>],
         is_cut_short: bool,
     ) -> FileReport {
         let Some(input) = input else { return FileReport { file, timed_out: true, ..FileReport::default() } };
         let program = &input.loaded.program;
-        for result in results.values() {
+        for result in results.iter().flatten() {
             if let Some(obligation) = result.recheck.iter().flat_map(|recheck| &recheck.refuted).next() {
                 let name = &program.functions[result.function.index()].name;
                 let failure = Failure::internal(&file, &format!("Z3 refutes the proof for `{name}` ({obligation})"));
@@ -32,11 +31,11 @@ impl FileReport {
         let all = (0..program.functions.len()).map(FunctionId::new);
         let shown: Vec<FunctionId> = all.filter(|&id| input.chosen.is_none_or(|chosen| chosen == id)).collect();
         let unknown = FunctionResult::default();
-        let result = |id: FunctionId| results.get(&id).unwrap_or(&unknown);
+        let result = |id: FunctionId| results.get(id.index()).and_then(Option::as_ref).unwrap_or(&unknown);
         let costliest = || inputs::roots(program).into_iter().min_by_key(|&id| Reverse(costliness(result(id))));
         let entry = input.chosen.or(program.entry).or_else(costliest);
         let functions: Vec<FunctionReport> = (shown.iter())
-            .map(|&id| function_report(&program.functions[id.index()], result(id), input.source.as_ref(), is_cut_short))
+            .map(|&id| function_report(&program.functions[id.index()], result(id), input, is_cut_short))
             .collect();
         FileReport {
             file,
@@ -59,12 +58,7 @@ fn costliness(result: &FunctionResult) -> impl Ord {
     (doubt, bound.unwrap_or((true, Growth::Infinite, None)))
 }
 
-fn function_report(
-    function: &Function,
-    result: &FunctionResult,
-    source: Option<&Source>,
-    is_cut_short: bool,
-) -> FunctionReport {
+fn function_report(function: &Function, result: &FunctionResult, input: &Input, is_cut_short: bool) -> FunctionReport {
     let timed_out = result.timed_out || (is_cut_short && result.upper.is_none() && result.reason.is_none());
     let upper = |upper: &Option<loopbound_core::Upper>| {
         let name = |variable| function.quoted_name(variable);
@@ -81,7 +75,8 @@ fn function_report(
     let unknown = LoopResult::default();
     let loops = nested_order(function).into_iter().map(|(id, depth)| {
         let (it, result) = (&function.loops[id.index()], result.loops.get(id.index()).unwrap_or(&unknown));
-        let quoted = source.filter(|_| function.file.is_none()).and_then(|source| source.loop_head(it.position));
+        let quoted =
+            input.source.as_ref().filter(|_| function.file.is_none()).and_then(|source| source.loop_head(it.position));
         LoopReport {
             line: known(it.position.line),
             column: known(it.position.column),
@@ -99,7 +94,7 @@ fn function_report(
     });
     FunctionReport {
         name: function.name.clone(),
-        file: function.file.clone(),
+        file: function.file.clone().or_else(|| Some(input.behind_task.as_ref()?.to_string_lossy().into())),
         line: known(function.position.line),
         termination: match result.termination {
             Termination::Yes => Verdict::Yes,

@@ -21,6 +21,7 @@ pub fn render(report: &FileReport) -> String {
             "entry": report.entry().map(|entry| &entry.name),
             "seconds": (report.seconds * 1000.0).round() / 1000.0,
             "timed_out": report.timed_out,
+            "out_of_memory": report.out_of_memory,
             "notes": report.notes,
             "functions": Value::from_iter(report.functions.iter().map(function)),
         }),

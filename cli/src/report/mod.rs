@@ -22,6 +22,8 @@ pub struct FileReport {
     pub notes: Vec<String>,
     /// Whether the time limit or Ctrl-C cut the work short.
     pub timed_out: bool,
+    /// Whether it was memory instead that ran out.
+    pub out_of_memory: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -31,7 +31,10 @@ pub fn render(report: &FileReport, question: Question) -> String {
         };
         return format!("{} {what}\n", paint(FAINT, &format!("{}:", report.file)));
     }
-    let cut_short = report.timed_out.then_some("the analysis was cut short; a longer --timeout may prove more");
+    let cut_short = report.timed_out.then_some(match report.out_of_memory {
+        true => "the analysis was cut short: memory ran out",
+        false => "the analysis was cut short; a longer --timeout may prove more",
+    });
     for (index, note) in report.notes.iter().map(String::as_str).chain(cut_short).enumerate() {
         text += &format!("{}{} {}\n", if index == 0 { "\n" } else { "" }, paint(STRONG, "note:"), plain(note));
     }
