@@ -14,6 +14,8 @@ mod result;
 mod solver;
 mod strategy;
 mod techniques;
+#[cfg(test)]
+mod testing;
 
 pub use arithmetic::{Atom, Bound, Growth, Int, Monomial, Poly, Rational, Var};
 pub use calls::analyze;

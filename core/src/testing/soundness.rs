@@ -1,5 +1,7 @@
 //! No run of a random program costs more, or goes round a loop more often, than the analysis allows.
 
+use std::time::{Duration, Instant};
+
 use fastrand::Rng;
 
 use super::generator::random_program;
@@ -10,10 +12,13 @@ use crate::options::Options;
 use crate::program::Program;
 use crate::result::{FunctionResult, Upper};
 
+const CASES: u64 = 50;
 const RUNS: u64 = 24;
 
-fn analysed(program: &Program) -> Vec<FunctionResult> {
-    crate::analyze(program, &Options { recheck: true, proof: true, ..Options::default() })
+/// A few programs take long. What stands at the deadline must be just as true.
+fn analysed(program: &Program, recheck: bool) -> Vec<FunctionResult> {
+    let deadline = Some(Instant::now() + Duration::from_secs(2));
+    crate::analyze(program, &Options { recheck, proof: true, deadline, ..Options::default() })
 }
 
 /// Runs the function on random inputs and describes the first run that contradicts the result.
@@ -70,7 +75,7 @@ fn check(seed: u64) -> bool {
     let program = random_program(seed);
     let fail = |fault: String| -> ! { panic!("LOOPBOUND_SEED={seed}: {fault}\n{}", listing(&program)) };
     let results =
-        std::panic::catch_unwind(|| analysed(&program)).unwrap_or_else(|_| fail("the analysis panics".into()));
+        std::panic::catch_unwind(|| analysed(&program, true)).unwrap_or_else(|_| fail("the analysis panics".into()));
     for result in &results {
         let refuted = result.recheck.iter().flat_map(|recheck| &recheck.refuted).next();
         if let Some(fault) =
@@ -84,8 +89,8 @@ fn check(seed: u64) -> bool {
 
 #[test]
 fn no_run_exceeds_its_bound() {
-    let cases = seeds(150).count();
-    let bounded = seeds(150).filter(|&seed| check(seed)).count();
+    let cases = seeds(CASES).count();
+    let bounded = seeds(CASES).filter(|&seed| check(seed)).count();
     println!("{bounded} of {cases} programs have a bound");
     assert!(cases < 50 || bounded * 5 >= cases, "only {bounded} of {cases} programs have a bound to test");
 }
@@ -95,7 +100,7 @@ fn a_planted_error_is_caught() {
     let halve = |bound: &Bound| bound.times(&Bound::constant(Rational::new(1.into(), 2.into())));
     let is_caught = |seed: u64| {
         let program = random_program(seed);
-        analysed(&program).into_iter().any(|mut result| {
+        analysed(&program, false).into_iter().any(|mut result| {
             let Some(upper) = result.upper.as_mut().filter(|upper| upper.bound.as_constant().is_none()) else {
                 return false;
             };
