@@ -298,6 +298,9 @@ impl Bound {
     /// A sufficient test for being at most `other` everywhere.
     pub(crate) fn is_at_most(&self, other: &Bound) -> bool {
         let (Some(mine), Some(theirs)) = (self.terms(), other.terms()) else { return !other.is_finite() };
+        if let Some(constant) = self.as_constant() {
+            return constant <= other.least();
+        }
         if let Some(options) = self.as_max() {
             return options.iter().all(|option| option.is_at_most(other));
         }
@@ -346,6 +349,18 @@ impl Bound {
         Bound(Some(vec![(product, coefficient)]))
     }
 
+    /// A number that this finite bound never falls below.
+    fn least(&self) -> Rational {
+        let least_of = |factor: &Factor| match factor {
+            Factor::Max(options) => options.iter().map(Bound::least).max().unwrap_or_default(),
+            Factor::Power(..) => Rational::ONE,
+            Factor::Positive(_) | Factor::Log(..) => Rational::ZERO,
+        };
+        self.terms().into_iter().flatten().fold(Rational::ZERO, |sum, (product, coefficient)| {
+            sum + product.iter().fold(coefficient.clone(), |least, power| least * least_of(&power.0).pow(power.1))
+        })
+    }
+
     fn as_max(&self) -> Option<&[Bound]> {
         match self.terms()? {
             [(product, coefficient)] if coefficient.is_one() => match &product[..] {
@@ -358,6 +373,12 @@ impl Bound {
 
     fn options(&self) -> Vec<Bound> {
         self.as_max().map_or_else(|| vec![self.clone()], <[Bound]>::to_vec)
+    }
+
+    /// Roughly the work of adding or comparing this bound.
+    pub(crate) fn handling_work(&self) -> usize {
+        let length = self.terms().map_or(0, |terms| terms.iter().map(|term| 1 + term.0.len()).sum());
+        20 + 20 * length + 4 * length * length
     }
 
     /// A measure of how long the bound is to read.

@@ -8,7 +8,7 @@ use crate::graph::{System, TransitionId};
 use crate::options::Technique;
 use crate::techniques::closed_form::ClosedForm;
 use crate::techniques::cycle::{Cycle, paths_through, sources_of};
-use crate::techniques::ranking::{Problem, Role, Shape, relevant_variables};
+use crate::techniques::ranking::{Basis, Problem, Role, Shape};
 
 /// The work that one search for a potential may take.
 const MOST_POTENTIAL_WORK: u64 = 2_000_000;
@@ -94,8 +94,8 @@ impl Bounds {
         scope: &[TransitionId],
     ) -> Bound {
         let allowance = system.budget.allow(MOST_POTENTIAL_WORK);
-        let variables = relevant_variables(system, scope, poly);
-        let mut problem = Problem::new(system, &variables, Shape::Linear);
+        let basis = Basis::new(system, scope, poly);
+        let mut problem = Problem::new(system, &basis, Shape::Linear);
         problem.add_floor(id, poly);
         let (bounded, unbounded): (Vec<_>, Vec<_>) = scope.iter().partition(|id| self.runtime(**id).is_finite());
         unbounded.into_iter().for_each(|id| problem.add(id, Role::Neutral));

@@ -10,7 +10,7 @@ use super::{Bounds, Charge, Evidence, Fact, FactId};
 use crate::arithmetic::{Bound, Poly};
 use crate::graph::{System, TransitionId};
 use crate::techniques::LocalBound;
-use crate::techniques::ranking::Ranking;
+use crate::techniques::ranking::{Ranking, Shape};
 use crate::techniques::twn::TwnProof;
 
 impl Bounds {
@@ -18,15 +18,22 @@ impl Bounds {
         let graph = &system.graph;
         let ranking = Rc::new(ranking);
         let entries = system.entries(&ranking.scope).into_iter();
-        let mut charges: Vec<_> =
-            entries.map(|id| self.lift(system, id, &ranking.local_bound(graph[id].target))).collect();
+        let ceiling = self.ceiling(system, &ranking);
+        let lift = |bounds: &mut Bounds, id: TransitionId| {
+            let charge = bounds.lift(system, id, &ranking.local_bound(graph[id].target));
+            match ceiling.growth() < charge.amount.growth() {
+                true => Charge { amount: ceiling.clone(), sizes: Vec::new(), ..charge },
+                false => charge,
+            }
+        };
+        let mut charges: Vec<_> = entries.map(|id| lift(self, id)).collect();
         let first_visit = Bound::largest(charges.iter().map(|charge| charge.amount.clone()));
         // max(0, f) grows by no more than f does, and to no more than the new f.
         let mut raises = Vec::new();
         for &id in &ranking.raising {
             let rise = ranking.rise(&graph[id]);
             let amount = self.during(system, id, &rise);
-            let afresh = self.lift(system, id, &ranking.local_bound(graph[id].target));
+            let afresh = lift(self, id);
             let added =
                 Charge { transition: id, count: afresh.count, amount: amount.clone(), sizes: vec![(rise, amount)] };
             raises.push(if afresh.amount.is_better_than(&added.amount) { afresh } else { added });
@@ -40,6 +47,15 @@ impl Bounds {
             evidence: Evidence::Ranking(ranking),
             charges,
         }
+    }
+
+    /// A number that a single function does not exceed at any counted step, whatever its value on entry.
+    fn ceiling(&mut self, system: &System, ranking: &Ranking) -> Bound {
+        if !matches!(ranking.shape, Shape::Linear | Shape::Paying(_)) {
+            return Bound::INFINITE;
+        }
+        let mut limit = |id: &TransitionId| self.limit(system, *id, &ranking.functions[&system.graph[*id].source][0]);
+        Bound::largest(ranking.counted.iter().map(|id| limit(id).map_or(Bound::INFINITE, Bound::constant)))
     }
 
     /// One fact for each step of the cycle.

@@ -178,7 +178,11 @@ impl Prices for PriceList<'_> {
 
     fn size(&mut self, transition: TransitionId, moment: Moment, poly: &Poly) -> Growth {
         match moment {
-            Moment::Before => self.0.before(self.1, transition, poly).growth(),
+            Moment::Before if self.0.is_initial(self.1, transition, poly) => Bound::positive_part(poly).growth(),
+            Moment::Before => {
+                let earlier = self.1.predecessors(transition);
+                earlier.iter().map(|id| self.0.after(self.1, *id, poly).growth()).max().unwrap_or(Growth::CONSTANT)
+            }
             Moment::After => self.0.after(self.1, transition, poly).growth(),
         }
     }

@@ -47,9 +47,12 @@ impl Bounds {
             return Bound::INFINITE;
         } else if let Some(&index) = self.loop_of.get(&id) {
             let key = (id, poly.clone());
-            let size =
-                self.loops[index].known.get(&key).cloned().unwrap_or_else(|| self.after_inner(system, index, id, poly));
-            self.loops[index].known.insert(key, size.clone());
+            let size = self.loops[index].known.get(&key).cloned().unwrap_or_else(|| {
+                let size = self.after_inner(system, index, id, poly);
+                self.loops[index].known.insert(key, size.clone());
+                size
+            });
+            system.budget.spend(size.handling_work());
             return size;
         }
         let known = self.acyclic.entry(id).or_default();
@@ -70,12 +73,16 @@ impl Bounds {
 
     /// A bound on `max(0, poly)` just before the transition, for a polynomial without temporaries.
     pub fn before(&mut self, system: &System, id: TransitionId, poly: &Poly) -> Bound {
-        if system.graph[id].source == system.graph.start
-            || poly.occurrences().all(|v| self.constant_inputs.contains(v.index()))
-        {
+        if self.is_initial(system, id, poly) {
             return Bound::positive_part(poly);
         }
         Bound::largest(system.predecessors(id).iter().map(|earlier| self.after(system, *earlier, poly)))
+    }
+
+    /// Whether `poly` is sure to have its initial value before the transition.
+    pub(super) fn is_initial(&self, system: &System, id: TransitionId, poly: &Poly) -> bool {
+        system.graph[id].source == system.graph.start
+            || poly.occurrences().all(|v| self.constant_inputs.contains(v.index()))
     }
 
     /// A bound on `max(0, poly)` as the transition is taken, for a polynomial in the old values and the temporaries.

@@ -47,7 +47,9 @@ impl Bounds {
             }
             self.fill(system, index);
             let table = &self.loops[index].table;
-            table.positions.get(&(id, part.clone())).map_or(Bound::INFINITE, |at| table.values[*at].clone())
+            let size = table.position(id, part).map_or(Bound::INFINITE, |at| table.values[at].clone());
+            system.budget.spend(size.handling_work());
+            size
         })
     }
 

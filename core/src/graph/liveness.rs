@@ -24,6 +24,11 @@ pub(super) fn slice(graph: &mut Graph) {
         for &id in &graph[location].outgoing {
             live.union_with(&live_before(&graph[id], &graph[graph[id].target].live));
         }
+        // What was tested on the way into a fork may be all that relates its branches' values to the earlier ones.
+        for id in graph[location].incoming.iter().filter(|_| graph[location].is_fork) {
+            let tested = graph[*id].guard.iter().flat_map(|atom| atom.poly().occurrences());
+            live.extend(tested.filter(|variable| !variable.is_temporary()).map(|variable| variable.index()));
+        }
         if live != graph[location].live {
             graph[location].live = live;
             for source in graph[location].incoming.iter().map(|id| graph[*id].source) {

@@ -48,14 +48,16 @@ impl Row {
         }
         self.constant += &(&definition.constant * &their_factor);
         let mut merged = Vec::with_capacity(self.terms.len() + definition.terms.len());
-        let mut own = std::mem::take(&mut self.terms).into_iter().peekable();
+        let mut own = std::mem::take(&mut self.terms).into_iter();
         for (column, coefficient) in &definition.terms {
-            while let Some(term) = own.next_if(|term| term.0 < *column) {
-                merged.push(term);
-            }
             let mut sum = coefficient * &their_factor;
-            if let Some(term) = own.next_if(|term| term.0 == *column) {
-                sum += &term.1;
+            while let Some(term) = own.as_slice().first().filter(|term| term.0 <= *column) {
+                if term.0 == *column {
+                    sum += &term.1;
+                    own.next();
+                    break;
+                }
+                merged.extend(own.next());
             }
             if !sum.is_zero() {
                 merged.push((*column, sum));

@@ -8,7 +8,7 @@ use crate::bounds::{Bounds, Fact, PriceList};
 use crate::evidence::Audit;
 use crate::graph::{Component, System, TransitionId};
 use crate::program::LoopId;
-use crate::techniques::ranking::{Search, Shape, relevant_variables};
+use crate::techniques::ranking::{Basis, Search, Shape};
 
 const MOST_PAYMENT_WORK: u64 = 5_000_000;
 
@@ -78,9 +78,9 @@ pub(super) fn cost_of(system: &System, bounds: &mut Bounds, audit: &Audit, compo
 /// A bound on the sum of `amount` over all uses of the transition.
 fn pay(system: &System, bounds: &mut Bounds, component: &Component, id: TransitionId, amount: &Poly) -> Option<Fact> {
     let _allowance = system.budget.allow(MOST_PAYMENT_WORK);
-    let variables = relevant_variables(system, &component.inner, amount);
+    let basis = Basis::new(system, &component.inner, amount);
     let shape = Shape::Paying(amount.clone());
-    let search = Search { system, variables: &variables, candidates: &component.inner, shape };
+    let search = Search { system, basis: &basis, candidates: &component.inner, shape };
     let problem = search.counting(&[id], &search.closure(&[id], |id| bounds.runtime(id).is_finite()))?;
     let ranking = search.widened(problem, &mut PriceList(bounds, system))?;
     Some(bounds.lift_ranking(system, ranking))

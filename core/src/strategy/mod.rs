@@ -65,7 +65,14 @@ pub(crate) fn prove_termination(
     }
     let narrator = Narrator(&function);
     let graph = prepare::with_ranges(&function, &[], options, budget);
-    let mut prover = Prover { options, budget, audit, narrator, proof: Vec::new(), stuck: Vec::new() };
+    let mut prover = Prover {
+        options,
+        budget,
+        audit,
+        narrator: options.proof.then_some(narrator),
+        proof: Vec::new(),
+        stuck: Vec::new(),
+    };
     let mut result =
         FunctionResult { loops: vec![LoopResult::default(); function.loops.len()], ..FunctionResult::default() };
     if prover.terminates(graph.clone(), History::default()) {

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::arithmetic::{Growth, Poly, Rational, Var};
+use crate::arithmetic::{Growth, Poly, Rational};
 use crate::bounds::{Bounds, Fact, PriceList};
 use crate::evidence::Audit;
 use crate::graph::{Component, System, TransitionId};
 use crate::options::Technique;
-use crate::techniques::ranking::{Problem, Ranking, Search, Shape, relevant_variables};
+use crate::techniques::ranking::{Basis, Problem, Ranking, Search, Shape};
 use crate::techniques::twn::{self, TwnProof};
 
 /// The work that one attempt at one transition may take.
@@ -29,7 +29,7 @@ pub(super) struct Passes<'a> {
     bounds: &'a mut Bounds,
     audit: &'a Audit,
     component: &'a Component,
-    variables: &'a BTreeSet<Var>,
+    basis: &'a Basis,
     /// Shapes, targets and scopes without a ranking function.
     infeasible: BTreeSet<(Shape, Vec<TransitionId>, BTreeSet<TransitionId>)>,
     cycles: BTreeMap<BTreeSet<TransitionId>, Option<TwnProof>>,
@@ -40,13 +40,13 @@ pub(super) struct Passes<'a> {
 
 /// Bounds the component's inner transitions as well as it can without changing the graph.
 pub(super) fn bound_transitions(system: &System, bounds: &mut Bounds, audit: &Audit, component: &Component) {
-    let variables = relevant_variables(system, &component.inner, &Poly::ZERO);
+    let basis = Basis::new(system, &component.inner, &Poly::ZERO);
     let mut passes = Passes {
         system,
         bounds,
         audit,
         component,
-        variables: &variables,
+        basis: &basis,
         infeasible: BTreeSet::new(),
         cycles: BTreeMap::new(),
         attempts: BTreeMap::new(),
@@ -123,7 +123,8 @@ impl<'a> Passes<'a> {
         transitions.iter().map(|id| &self.system.graph[*id]).any(|transition| {
             let is_scaled = |poly: &Poly| poly.variable_terms().iter().any(|term| !term.1.abs().is_one());
             let divides = transition.guard.iter().any(|atom| atom.poly().has_temporaries() && is_scaled(atom.poly()));
-            let mut assignments = transition.update.iter().filter(|(variable, _)| self.variables.contains(variable));
+            let mut assignments =
+                transition.update.iter().filter(|(variable, _)| self.basis.variables.contains(variable));
             assignments.any(|(_, value)| is_scaled(value) || !value.is_linear() || (divides && value.has_temporaries()))
         })
     }
@@ -144,7 +145,7 @@ impl<'a> Passes<'a> {
             Means::Twn if options.uses(Technique::Twn) => self.solve_cycles(id),
             Means::TwoPhases if options.ranking_depth >= 2 => drop(self.rank(Shape::Phases(2), id)),
             Means::MorePhases if options.ranking_depth >= 3 && self.class(id) == Growth::Infinite => {
-                let deepest = options.ranking_depth.min(self.variables.len());
+                let deepest = options.ranking_depth.min(self.basis.variables.len());
                 if deepest >= 3 && self.is_feasible(Shape::Phases(deepest), id) {
                     (3..=deepest).any(|depth| self.rank(Shape::Phases(depth), id));
                 }
@@ -154,7 +155,7 @@ impl<'a> Passes<'a> {
     }
 
     fn search(&self, shape: Shape) -> Search<'a> {
-        Search { system: self.system, variables: self.variables, candidates: &self.component.inner, shape }
+        Search { system: self.system, basis: self.basis, candidates: &self.component.inner, shape }
     }
 
     fn is_feasible(&mut self, shape: Shape, id: TransitionId) -> bool {

@@ -7,7 +7,7 @@ use crate::arithmetic::{Poly, Var};
 use crate::evidence::Narrator;
 use crate::graph::{Graph, Transition, TransitionId};
 use crate::program::LoopId;
-use crate::techniques::ranking::{Search, Shape, relevant_variables};
+use crate::techniques::ranking::{Basis, Search, Shape};
 
 const MOST_WORK: u64 = 2_000_000;
 const MOST_TRACED: usize = 200;
@@ -29,8 +29,8 @@ pub(super) fn for_loop(analysis: &mut Analysis, narrator: Narrator, source_loop:
     let parent = |id: &LoopId| narrator.0.loops[id.index()].parent;
     let enclosing: Vec<LoopId> = std::iter::successors(parent(&source_loop), parent).collect();
     let outer_round = |id: TransitionId| graph[id].rounds.keys().copied().find(|round| enclosing.contains(round));
-    let variables = relevant_variables(system, &component.inner, &Poly::ZERO);
-    let search = Search { system, variables: &variables, candidates: &component.inner, shape: Shape::Linear };
+    let basis = Basis::new(system, &component.inner, &Poly::ZERO);
+    let search = Search { system, basis: &basis, candidates: &component.inner, shape: Shape::Linear };
     let scope = search.closure(&[id], |id| bounds.runtime(id).is_finite() || outer_round(id).is_some());
     let Some(ranking) = search.counting(&[id], &scope).and_then(|problem| problem.solve()) else {
         return without_progress(graph, &scope.iter().map(|id| graph[*id].clone()).collect::<Vec<_>>());

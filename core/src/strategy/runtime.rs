@@ -3,6 +3,7 @@
 use super::costs::{Cost, cost_of};
 use super::passes::bound_transitions;
 use super::sweep::{Sweep, sweep};
+use super::termination::is_left;
 use crate::arithmetic::Growth;
 use crate::bounds::Bounds;
 use crate::evidence::Audit;
@@ -14,7 +15,10 @@ use crate::techniques::ranking::Share;
 use crate::techniques::refinement::{Refinement, refine};
 
 /// The work for one component, its refinements included.
-const MOST_WORK: u64 = 400_000_000;
+const MOST_WORK: u64 = 200_000_000;
+/// The work before it is asked whether the component terminates at all, and for that question.
+const MOST_FIRST_WORK: u64 = 10_000_000;
+const MOST_TERMINATION_WORK: u64 = 20_000_000;
 /// The work for one refinement of a component that lacks a bound.
 const MOST_RESCUE_WORK: u64 = 60_000_000;
 /// The work for all refinements of a component that has one.
@@ -85,14 +89,12 @@ impl<'a> Analysis<'a> {
     fn solve_component(&mut self, component: Component, history: History) -> Vec<Part> {
         let _allowance = self.system.budget.allow(MOST_WORK);
         self.bounds.enter(&component);
-        if !component.inner.is_empty() {
-            bound_transitions(&self.system, &mut self.bounds, self.audit, &component);
-        }
+        let is_promising = component.inner.is_empty() || self.bound_directly(&component, history);
         let cost = cost_of(&self.system, &mut self.bounds, self.audit, &component);
         self.audit_sizes();
         let parts = vec![Part { component: component.clone(), cost }];
         let (class, _) = self.worst(&parts);
-        if class <= Growth::LINEAR || self.system.budget.is_exhausted() {
+        if class <= Growth::LINEAR || !is_promising || self.system.budget.is_exhausted() {
             return parts;
         }
         let _allowance = (class < Growth::Infinite).then(|| self.system.budget.allow(MOST_POLISHING_WORK));
@@ -101,6 +103,26 @@ impl<'a> Analysis<'a> {
             return self.solve(&component.locations, History { has_polyhedra: true, ..history });
         }
         self.refine(&component, parts, history)
+    }
+
+    /// Tells whether more work may pay. Termination is much easier than a bound, so where it fails there is no hope.
+    fn bound_directly(&mut self, component: &Component, history: History) -> bool {
+        let budget = self.system.budget.clone();
+        let first_try = (!history.has_polyhedra && history.refinements == 0).then(|| budget.allow(MOST_FIRST_WORK));
+        bound_transitions(&self.system, &mut self.bounds, self.audit, component);
+        let was_cut_short = budget.is_exhausted();
+        let Some(first_try) = first_try else { return true };
+        drop(first_try);
+        if component.inner.iter().any(|id| !self.bounds.runtime(*id).is_finite()) {
+            let _allowance = budget.allow(MOST_TERMINATION_WORK);
+            if !is_left(&self.system, component) {
+                return false;
+            }
+        }
+        if was_cut_short {
+            bound_transitions(&self.system, &mut self.bounds, self.audit, component);
+        }
+        true
     }
 
     /// Tells whether that taught us anything.

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use super::prepare::chaining;
 use super::sweep::{Sweep, sweep};
-use crate::arithmetic::Poly;
+use crate::arithmetic::{Bound, Poly};
 use crate::evidence::{Audit, Narrator};
 use crate::graph::{Chaining, Component, Graph, System, Transition, TransitionId};
 use crate::invariants::Precision;
@@ -15,7 +15,7 @@ use crate::options::{Options, Technique};
 use crate::result::ProofStep;
 use crate::solver::Budget;
 use crate::techniques::drift::Drift;
-use crate::techniques::ranking::{Problem, Ranking, Role, Search, Shape, relevant_variables};
+use crate::techniques::ranking::{Basis, Problem, Ranking, Role, Search, Shape};
 use crate::techniques::refinement::{Refinement, refine};
 use crate::techniques::twn;
 
@@ -30,7 +30,8 @@ pub(super) struct Prover<'a> {
     pub options: &'a Options,
     pub budget: &'a Budget,
     pub audit: &'a Audit,
-    pub narrator: Narrator<'a>,
+    /// Present if a proof is wanted.
+    pub narrator: Option<Narrator<'a>>,
     pub proof: Vec<ProofStep>,
     /// Transitions of the first set that could not be dealt with.
     pub stuck: Vec<Transition>,
@@ -52,6 +53,15 @@ impl<'a> Sweep<'a> for Walk<'a> {
     fn context(&mut self) -> (&mut System<'a>, &Audit) {
         (&mut self.0, self.1)
     }
+}
+
+/// Whether every run that enters the component is proved to leave it.
+pub(super) fn is_left(system: &System, component: &Component) -> bool {
+    let (options, budget, audit) = (system.options, &system.budget, &Audit::default());
+    let free = |id: &TransitionId| Transition { cost: Bound::ZERO, ..system.self_contained(*id) };
+    let mut prover = Prover { options, budget, audit, narrator: None, proof: Vec::new(), stuck: Vec::new() };
+    let (entries, steps) = (component.entries.iter().map(free).collect(), component.inner.iter().map(free).collect());
+    prover.extract_terminates(system, entries, steps, History::default())
 }
 
 impl<'a> Prover<'a> {
@@ -120,9 +130,7 @@ impl<'a> Prover<'a> {
     }
 
     fn tell(&mut self, step: impl FnOnce(&Narrator) -> ProofStep) {
-        if self.options.proof {
-            self.proof.push(step(&self.narrator));
-        }
+        self.proof.extend(self.narrator.as_ref().map(step));
     }
 
     /// Tries the transformations on a set that no ranking function reduces.
@@ -220,18 +228,18 @@ impl<'a> Prover<'a> {
 
 /// A ranking function that counts some of the set, with all of it as the scope.
 fn rank(system: &System, set: &[TransitionId]) -> Option<Ranking> {
-    let variables = relevant_variables(system, set, &Poly::ZERO);
-    let mut problem = Problem::new(system, &variables, Shape::Linear);
+    let basis = Basis::new(system, set, &Poly::ZERO);
+    let mut problem = Problem::new(system, &basis, Shape::Linear);
     set.iter().for_each(|id| problem.add(*id, Role::Neutral));
     if problem.is_feasible() && set.iter().any(|id| problem.try_extend(|problem| problem.add(*id, Role::Counted))) {
         return problem.solve();
     }
     let _allowance = system.budget.allow(MOST_PHASE_WORK);
-    let deepest = system.options.ranking_depth.min(variables.len());
+    let deepest = system.options.ranking_depth.min(basis.variables.len());
     let depths: BTreeSet<usize> =
         [2, deepest].into_iter().filter(|depth| (2..=system.options.ranking_depth).contains(depth)).collect();
     depths.into_iter().find_map(|depth| {
-        let search = Search { system, variables: &variables, candidates: set, shape: Shape::Phases(depth) };
+        let search = Search { system, basis: &basis, candidates: set, shape: Shape::Phases(depth) };
         set.iter().take_while(|_| !system.budget.is_exhausted()).find_map(|id| search.counting(&[*id], set)?.solve())
     })
 }

@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::ranking::{Problem, Role, Shape, relevant_variables};
+use super::ranking::{Basis, Problem, Role, Shape};
 use crate::arithmetic::{Atom, Poly, Rational, Var};
 use crate::graph::{System, TransitionId};
 use crate::program::LocationId;
@@ -24,7 +24,7 @@ impl Drift {
     /// A drift that says something new about the set.
     pub fn find(system: &System, set: &[TransitionId]) -> Option<Drift> {
         let graph = &system.graph;
-        let variables = relevant_variables(system, set, &Poly::ZERO);
+        let basis = Basis::new(system, set, &Poly::ZERO);
         let locations: BTreeSet<LocationId> = set.iter().map(|id| graph[*id].source).collect();
         let is_everywhere = |variable: Var| locations.iter().all(|location| graph[*location].is_live(variable));
         let is_stable = |variable: &Var| set.iter().all(|id| !graph[*id].update.contains_key(variable));
@@ -33,7 +33,8 @@ impl Drift {
         let constants =
             tests().chain(updates).map(|poly| poly.constant_term().abs()).filter(|value| value.numerator().bits() < 16);
         let margin = constants.max().unwrap_or_default() * Rational::from(2) + Rational::from(2);
-        let stable = variables.iter().copied().filter(|v| is_stable(v) && is_everywhere(*v)).take(MOST_COMPARISONS);
+        let stable =
+            basis.variables.iter().copied().filter(|v| is_stable(v) && is_everywhere(*v)).take(MOST_COMPARISONS);
         let sides = |variable: Var| [Poly::var(variable), -Poly::var(variable)];
         let ceilings: Vec<Poly> = stable.flat_map(sides).chain([Poly::ZERO]).map(|poly| poly.plus(-&margin)).collect();
         let checked = |functions: BTreeMap<LocationId, Poly>| {
@@ -47,14 +48,14 @@ impl Drift {
             }
             (is_new && !falling.is_empty()).then(|| Drift { functions, falling, ceilings: ceilings.clone() })
         };
-        let singles = variables.iter().flat_map(|variable| sides(*variable));
+        let singles = basis.variables.iter().flat_map(|variable| sides(*variable));
         let mut candidates =
             singles.chain(tests().flat_map(|poly| [poly.without_constant(), -poly.without_constant()]));
         let uniform = |poly: Poly| locations.iter().map(|location| (*location, poly.clone())).collect();
         let found = candidates
             .find_map(|poly| poly.occurrences().all(is_everywhere).then(|| checked(uniform(poly.clone())))?);
         found.or_else(|| {
-            let mut problem = Problem::new(system, &variables, Shape::Phases(1));
+            let mut problem = Problem::new(system, &basis, Shape::Phases(1));
             set.iter().for_each(|id| problem.add(*id, Role::Neutral));
             set.iter().any(|id| problem.try_extend(|problem| problem.add(*id, Role::Advancing))).then_some(())?;
             checked(

@@ -3,14 +3,16 @@
 //! Every transition of the scope must leave the functions no worse, and a counted one must make the progress that the
 //! `Shape` describes. So the counted steps of one stay in the scope are bounded by the functions' values on entry.
 
+mod basis;
 mod problem;
 mod search;
 mod share;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub(crate) use basis::Basis;
 pub(crate) use problem::{Moment, Prices, Problem, Role, weight};
-pub(crate) use search::{Search, relevant_variables};
+pub(crate) use search::Search;
 pub(crate) use share::{Share, Sharing};
 
 use super::LocalBound;

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use super::{Ranking, Shape};
-use crate::arithmetic::{Growth, Int, Poly, Rational, Var};
+use super::{Basis, Ranking, Shape};
+use crate::arithmetic::{Growth, Int, Poly, Rational};
 use crate::graph::{System, TransitionId};
 use crate::program::LocationId;
 use crate::solver::{Solution, Synthesis, Template, Weight};
@@ -44,7 +44,7 @@ pub(crate) fn weight(growth: Growth) -> Weight {
 #[derive(Clone)]
 pub(crate) struct Problem<'a> {
     system: &'a System<'a>,
-    variables: &'a BTreeSet<Var>,
+    basis: &'a Basis,
     shape: Shape,
     synthesis: Synthesis,
     templates: BTreeMap<LocationId, Rc<[Template]>>,
@@ -53,11 +53,11 @@ pub(crate) struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
-    pub fn new(system: &'a System<'a>, variables: &'a BTreeSet<Var>, shape: Shape) -> Problem<'a> {
+    pub fn new(system: &'a System<'a>, basis: &'a Basis, shape: Shape) -> Problem<'a> {
         let synthesis = Synthesis::new(&system.budget);
         Problem {
             system,
-            variables,
+            basis,
             shape,
             synthesis,
             templates: BTreeMap::new(),
@@ -110,12 +110,14 @@ impl<'a> Problem<'a> {
         for id in self.system.entries(&self.scope) {
             let transition = &self.system.graph[id];
             let count = if per_visit { Growth::CONSTANT } else { prices.count(id) };
-            let constant =
-                Template::from_parts([(self.synthesis.unknown(Weight::Minor, Weight::Forbidden), Poly::constant(1))]);
-            let cover = self.cover(id, Moment::After, count, prices).plus(&constant);
             let first_bounded = usize::from(matches!(self.shape, Shape::Growing(_)));
             for function in &self.templates_at(transition.target)[first_bounded..] {
-                let slack = cover.clone().minus(function).map(|poly| transition.pull_back(poly));
+                let constant = Template::from_parts([(
+                    self.synthesis.unknown(Weight::Minor, Weight::Forbidden),
+                    Poly::constant(1),
+                )]);
+                let cover = self.cover(id, Moment::After, count, prices).plus(&constant);
+                let slack = cover.minus(function).map(|poly| transition.pull_back(poly));
                 self.synthesis.require(&self.system.domain(id), slack);
             }
         }
@@ -128,7 +130,7 @@ impl<'a> Problem<'a> {
     /// Applies the change if the problem stays feasible with it.
     pub fn try_extend(&mut self, change: impl FnOnce(&mut Problem<'a>)) -> bool {
         let mut extended = self.clone();
-        self.system.budget.spend(40 * self.scope.len() * self.variables.len());
+        self.system.budget.spend(40 * self.scope.len() * self.basis.variables.len());
         change(&mut extended);
         extended.is_feasible().then(|| *self = extended).is_some()
     }
@@ -194,7 +196,7 @@ impl<'a> Problem<'a> {
 
     fn templates_at(&mut self, location: LocationId) -> Rc<[Template]> {
         if !self.templates.contains_key(&location) {
-            let variables = self.variables_at(location);
+            let variables = self.basis.terms_at(&self.system.graph[location]);
             let template = |_| {
                 let mut parts = vec![(self.synthesis.unknown(Weight::Minor, Weight::Minor), Poly::constant(1))];
                 parts.extend(
@@ -208,20 +210,11 @@ impl<'a> Problem<'a> {
         self.templates[&location].clone()
     }
 
-    fn variables_at(&self, location: LocationId) -> Vec<Poly> {
-        self.variables
-            .iter()
-            .copied()
-            .filter(|variable| self.system.graph[location].is_live(*variable))
-            .map(Poly::var)
-            .collect()
-    }
-
     /// A linear template whose coefficients cost what the sizes of their variables would.
     fn cover(&mut self, id: TransitionId, moment: Moment, count: Growth, prices: &mut dyn Prices) -> Template {
         let transition = &self.system.graph[id];
         let location = if moment == Moment::Before { transition.source } else { transition.target };
-        Template::from_parts(self.variables_at(location).into_iter().map(|variable| {
+        Template::from_parts(self.basis.terms_at(&self.system.graph[location]).into_iter().map(|variable| {
             let [up, down] =
                 [variable.clone(), -&variable].map(|side| weight(count.times(prices.size(id, moment, &side))));
             (self.synthesis.unknown(up, down), variable)

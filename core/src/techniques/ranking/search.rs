@@ -3,41 +3,14 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use super::{Prices, Problem, Ranking, Role, Shape};
-use crate::arithmetic::{Growth, Poly, Var};
+use super::{Basis, Prices, Problem, Ranking, Role, Shape};
+use crate::arithmetic::Growth;
 use crate::graph::{System, TransitionId};
 use crate::options::Technique;
 
-/// The variables that can help to rank these transitions: those that reach their guards or costs, and those that an
-/// invariant ties to one that changes.
-pub(crate) fn relevant_variables(system: &System, transitions: &[TransitionId], also: &Poly) -> BTreeSet<Var> {
-    let graph = &system.graph;
-    let tested = transitions.iter().flat_map(|id| graph[*id].tested());
-    let mut relevant: BTreeSet<Var> = tested.chain([also]).flat_map(Poly::occurrences).collect();
-    let changed: BTreeSet<Var> = transitions.iter().flat_map(|id| graph[*id].update.keys().copied()).collect();
-    let locations: BTreeSet<_> = transitions.iter().map(|id| graph[*id].source).collect();
-    loop {
-        let known = relevant.len();
-        for (variable, value) in transitions.iter().flat_map(|id| &graph[*id].update) {
-            if relevant.contains(variable) {
-                relevant.extend(value.occurrences());
-            }
-        }
-        for atom in locations.iter().flat_map(|location| &graph[*location].invariant) {
-            if atom.poly().occurrences().any(|variable| relevant.contains(&variable) && changed.contains(&variable)) {
-                relevant.extend(atom.poly().occurrences());
-            }
-        }
-        if relevant.len() == known {
-            relevant.retain(|variable| !variable.is_temporary());
-            return relevant;
-        }
-    }
-}
-
 pub(crate) struct Search<'a> {
     pub system: &'a System<'a>,
-    pub variables: &'a BTreeSet<Var>,
+    pub basis: &'a Basis,
     /// The transitions that the subprogram may be chosen from.
     pub candidates: &'a [TransitionId],
     pub shape: Shape,
@@ -61,7 +34,7 @@ impl<'a> Search<'a> {
 
     /// The feasible problem that counts the targets within the scope, if there is one.
     pub fn counting(&self, targets: &[TransitionId], scope: &[TransitionId]) -> Option<Problem<'a>> {
-        let mut problem = Problem::new(self.system, self.variables, self.shape.clone());
+        let mut problem = Problem::new(self.system, self.basis, self.shape.clone());
         targets.iter().for_each(|id| problem.add(*id, Role::Counted));
         let others: Vec<_> = scope.iter().copied().filter(|id| !targets.contains(id)).collect();
         self.absorb(&mut problem, &others).then_some(problem)

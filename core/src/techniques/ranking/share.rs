@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Prices, Problem, Role, Shape, relevant_variables};
+use super::{Basis, Prices, Problem, Role, Shape};
 use crate::arithmetic::Poly;
 use crate::graph::{Component, System};
 use crate::program::LocationId;
@@ -35,9 +35,9 @@ impl Share {
     ) -> Option<Share> {
         const MOST_BRANCHES: usize = 6;
         let graph = &system.graph;
-        let variables = relevant_variables(system, &component.inner, amount);
+        let basis = Basis::new(system, &component.inner, amount);
         // This shape leaves the solution as it is found.
-        let mut problem = Problem::new(system, &variables, Shape::Paying(amount.clone()));
+        let mut problem = Problem::new(system, &basis, Shape::Paying(amount.clone()));
         component.inner.iter().for_each(|id| problem.add(*id, Role::Neutral));
         for &location in component.locations.iter().filter(|location| graph[**location].is_fork) {
             let branches = component.branches(graph, location);

@@ -20,14 +20,14 @@ pub(super) fn until_false(form: &ClosedForm, is_possible: &dyn Fn(Formula) -> bo
         for term in &form.terms[..at] {
             let excess = term.coefficient.scaled(&(&scale * Rational::from(at)));
             threshold = threshold.maximum(&if term.base == leader.base {
-                polynomial_threshold(&excess, &divisor, leader.power - term.power)
+                // Rounds are whole, and a quotient need not be.
+                polynomial_threshold(&excess, &divisor, leader.power - term.power).plus(&Bound::one())
             } else {
                 logarithmic_threshold(&excess, term, leader)
             });
         }
     }
-    // Rounds are whole, and a threshold need not be.
-    threshold.plus(&Bound::one())
+    threshold
 }
 
 /// An n from which `|divisor| * n^degree >= excess`, where the divisor is a non-zero integer.
