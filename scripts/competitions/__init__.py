@@ -1,0 +1,1 @@
+"""Runs loopbound under BenchExec: see docs/competitions.md."""
