@@ -21,10 +21,6 @@ use clap::Parser;
 use crate::arguments::{Arguments, Command};
 use crate::failure::Failure;
 
-/// The analysis allocates small objects all the time, which is a fifth slower with the system's allocator.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 /// The exit status.
 #[derive(Clone, Copy)]
 enum Status {

@@ -10,6 +10,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use mimalloc::MiMalloc;
+
 /// It is never touched, so it takes only address space.
 const RESERVE: Layout = Layout::new::<[u8; 32 << 20]>();
 /// Only the pages that are touched take memory.
@@ -20,27 +22,28 @@ thread_local! {
     static RESCUE: Cell<Option<(*mut u8, *const AtomicBool)>> = const { Cell::new(None) };
 }
 
+/// The analysis makes many small allocations, which mimalloc serves faster than the system does.
 struct Allocator;
 
 #[global_allocator]
 static ALLOCATOR: Allocator = Allocator;
 
-// SAFETY: every call goes to the system's allocator unchanged.
+// SAFETY: every call goes to mimalloc unchanged.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        or_halt(unsafe { System.alloc(layout) })
+        or_halt(unsafe { MiMalloc.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        or_halt(unsafe { System.alloc_zeroed(layout) })
+        or_halt(unsafe { MiMalloc.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        or_halt(unsafe { System.realloc(block, layout, size) })
+        or_halt(unsafe { MiMalloc.realloc(block, layout, size) })
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        unsafe { System.dealloc(block, layout) }
+        unsafe { MiMalloc.dealloc(block, layout) }
     }
 }
 
