@@ -1,0 +1,361 @@
+//! Reads one function. Whatever is not modelled becomes an unknown value, and the pointers that it is given escape.
+
+use inkwell::llvm_sys::LLVMOpcode::{self, *};
+use inkwell::llvm_sys::{LLVMIntPredicate, LLVMValueKind};
+use loopbound_core::Position;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::raw::Raw;
+use super::{Reader, is_address_taken, metadata};
+use crate::c::flow;
+use crate::c::ir::{
+    Access, Arithmetic, BOOL, Bitwise, Block, BlockId, Body, Builder, Comparison, Content, ENTRY, Input, Label, Node,
+    Op, Sign, Terminator, Transfer, Type, Unknown, Value,
+};
+
+pub(super) struct FunctionReader<'a> {
+    pub module: &'a mut Reader,
+    pub body: Body,
+    pub block: BlockId,
+    pub position: Position,
+    /// The addresses that the current block has stored to so far.
+    pub stored: FxHashSet<Value>,
+    values: FxHashMap<Raw, Value>,
+    block_ids: FxHashMap<Raw, BlockId>,
+    /// The blocks that follow the check of a signed shift.
+    after_check: FxHashSet<BlockId>,
+}
+
+pub(super) fn read(module: &mut Reader, function: Raw) -> Body {
+    let blocks = function.blocks();
+    let subprogram = function.attached("dbg");
+    let mut body = Body::default();
+    body.name = function.name();
+    body.position = subprogram.and_then(|subprogram| subprogram.position()).unwrap_or_default();
+    let file = subprogram.and_then(metadata::files);
+    body.file = file.filter(|(_, is_main_file)| !(*is_main_file && module.compiled_here)).map(|(file, _)| file);
+    body.blocks = vec![Block::default(); blocks.len()];
+    body.results = vec![(function.return_type(), module.metadata.return_sign(function).unwrap_or(Sign::Signed))];
+    body.exposed = is_address_taken(function) || !(function.is_static() || body.name == "main");
+    let mut reader = FunctionReader {
+        module,
+        body,
+        block: ENTRY,
+        position: Position::default(),
+        stored: FxHashSet::default(),
+        values: FxHashMap::default(),
+        block_ids: blocks.iter().map(|block| block.0).zip(0..).collect(),
+        after_check: FxHashSet::default(),
+    };
+    reader.parameters(function);
+    for (id, (_, instructions)) in blocks.iter().enumerate() {
+        reader.read_block(id, instructions);
+    }
+    flow::prune(&mut reader.body);
+    flow::remove_copies(&mut reader.body);
+    reader.body
+}
+
+impl FunctionReader<'_> {
+    fn parameters(&mut self, function: Raw) {
+        for (parameter, number) in function.parameters().into_iter().zip(1..) {
+            let has = |attribute| function.has_attribute(number, attribute);
+            let input = Input::Parameter { restrict: has("noalias"), by_value: has("byval") };
+            let value = self.body.add_input(input, parameter.ty().simplified());
+            let name = Some(parameter.name()).filter(|name| !name.is_empty()).unwrap_or_else(|| format!("arg{number}"));
+            self.body[value].label = Some(Label { name: name.into(), ty: None, is_address: false });
+            self.body[value].sign = has("zeroext").then_some(Sign::Unsigned);
+            self.values.insert(parameter, value);
+        }
+        self.body.parameters = self.body.inputs.len();
+    }
+
+    fn read_block(&mut self, block: BlockId, instructions: &[Raw]) {
+        self.block = block;
+        self.stored.clear();
+        let positions = instructions.iter().map(|instruction| instruction.position());
+        self.body.blocks[block].position = positions.into_iter().find(|at| at.line != 0).unwrap_or_default();
+        for &instruction in instructions {
+            self.position = instruction.position();
+            let Some(opcode) = instruction.opcode() else { continue };
+            if let Some((callee, arguments)) = instruction.call() {
+                let Some(result) = self.call(callee, &arguments, instruction.ty().simplified()) else {
+                    self.body.blocks[block].end.position = self.position;
+                    return;
+                };
+                self.define(instruction, Op::Copy, vec![result]);
+            } else if !instruction.is_terminator() {
+                let (op, args) = self.operation(instruction, opcode);
+                self.define(instruction, op, args);
+            }
+            if instruction.is_terminator() {
+                self.body.blocks[block].end = self.terminator(instruction, opcode);
+            }
+        }
+    }
+
+    pub fn builder(&mut self) -> Builder<'_> {
+        Builder { body: &mut self.body, block: self.block, position: self.position }
+    }
+
+    fn define(&mut self, instruction: Raw, op: Op, args: Vec<Value>) {
+        let value = self.value(instruction);
+        let block = &mut self.body.blocks[self.block];
+        if matches!(op, Op::Phi(_)) { &mut block.head } else { &mut block.nodes }.push(value);
+        let is_address = matches!(op, Op::Allocate { .. });
+        let node = &mut self.body[value];
+        if node.label.is_none() && (is_address || matches!(op, Op::Phi(_))) {
+            // Without debug information the IR's own names are the best there are.
+            let name = instruction.name();
+            let name = Some(name.trim_end_matches(".addr")).filter(|name| !name.is_empty());
+            node.label = name.map(|name| Label { name: name.into(), ty: None, is_address });
+        }
+        (node.op, node.args, node.position) = (op, args, self.position);
+    }
+
+    /// The node for an operand. An instruction that is still to be read gets a node that `define` fills in.
+    pub fn value(&mut self, raw: Raw) -> Value {
+        if let Some(&value) = self.values.get(&raw) {
+            return value;
+        }
+        let ty = raw.ty().simplified();
+        let unknown = || Node::new(not_modelled("a constant"), Vec::new(), ty, Position::default());
+        let value = if raw.is_instruction() {
+            self.body.add(unknown())
+        } else if let Some(integer) = raw.integer() {
+            self.body.constant(integer, ty)
+        } else if ty == Type::Pointer && raw.is_zero() {
+            self.body.constant(0, ty)
+        } else if raw.is_weak() && raw.is_declaration() {
+            self.body.add_at_entry(unknown())
+        } else if let Some(&global) = self.module.global_ids.get(&raw) {
+            self.body.global(global, &self.module.globals)
+        } else if raw.kind() == LLVMValueKind::LLVMFunctionValueKind {
+            let op = Op::Function(self.module.function_ids.get(&raw).copied());
+            self.body.add_at_entry(Node { op, ..unknown() })
+        } else {
+            let constant_offset = self.element_address(raw).filter(|(_, operands)| operands.len() == 1);
+            let node = match constant_offset {
+                Some((op, operands)) => Node { op, args: vec![self.value(operands[0])], ..unknown() },
+                None => unknown(),
+            };
+            self.body.add_at_entry(node)
+        };
+        self.values.insert(raw, value);
+        value
+    }
+
+    pub fn values(&mut self, operands: &[Raw]) -> Vec<Value> {
+        operands.iter().map(|&operand| self.value(operand)).collect()
+    }
+
+    fn operation(&mut self, instruction: Raw, opcode: LLVMOpcode) -> (Op, Vec<Value>) {
+        let operands = instruction.operands();
+        self.modelled(instruction, opcode, &operands).unwrap_or_else(|| {
+            let args = self.values(&operands);
+            self.builder().effect(Op::Escape, &args);
+            if matches!(opcode, LLVMStore | LLVMAtomicRMW | LLVMAtomicCmpXchg | LLVMVAArg) {
+                let (address, written) = if opcode == LLVMStore { (1, Some(0)) } else { (0, Some(1)) };
+                let written = written.and_then(|index| operands.get(index));
+                let bytes = written.and_then(|value| self.module.layout.stored_bytes(value.ty()));
+                self.builder().effect(Op::Overwrite { bytes, zero: false }, &[args[address]]);
+            }
+            let op = match opcode {
+                LLVMLoad if instruction.is_volatile_or_atomic_load() => {
+                    let name = self.body[args[0]].label.as_ref().map_or("volatile value", |label| &label.name);
+                    Unknown::new(name, "a volatile or atomic read", true).into_op()
+                }
+                LLVMFCmp => not_modelled("a comparison of floating-point numbers"),
+                LLVMFPToSI | LLVMFPToUI => not_modelled("a floating-point number"),
+                LLVMAtomicRMW | LLVMAtomicCmpXchg => not_modelled("an atomic operation"),
+                LLVMVAArg => not_modelled("a variadic argument"),
+                _ => not_modelled("a part of a vector or aggregate"),
+            };
+            (op, Vec::new())
+        })
+    }
+
+    fn modelled(&mut self, instruction: Raw, opcode: LLVMOpcode, operands: &[Raw]) -> Option<(Op, Vec<Value>)> {
+        let ty = instruction.ty().simplified();
+        let arithmetic = |kind| Op::Arithmetic { kind, wraps: !instruction.has_no_signed_wrap() };
+        let divide = |sign, remainder| Op::Divide { sign, remainder };
+        let op = match opcode {
+            LLVMStore => {
+                let (access, args) = (self.access(instruction, operands[0])?, self.values(operands));
+                self.stored.insert(args[1]);
+                return Some((Op::Store(access), vec![args[1], args[0]]));
+            }
+            LLVMLoad if !instruction.is_volatile_or_atomic_load() => Op::Load(self.access(instruction, instruction)?),
+            LLVMPHI => Op::Phi(instruction.incoming_blocks().iter().map(|block| self.block_ids[block]).collect()),
+            _ if ty == Type::Other => return None,
+            LLVMAlloca => {
+                let stride = self.module.layout.stride(instruction.object_type()?);
+                let bytes = stride.and_then(|stride| stride.checked_mul(operands[0].small_integer()?));
+                return Some((Op::Allocate { bytes, on_stack: true, zeroed: false }, Vec::new()));
+            }
+            LLVMGetElementPtr => {
+                let (op, operands) = self.element_address(instruction)?;
+                let mut args = vec![self.value(operands[0])];
+                args.extend(operands[1..].iter().map(|&index| self.index(index)));
+                return Some((op, args));
+            }
+            LLVMSub if operands.iter().all(|&operand| self.as_whole_address(operand).is_some()) => {
+                let pointers: Vec<Raw> = operands.iter().filter_map(|&side| self.as_whole_address(side)).collect();
+                let pointers = self.values(&pointers);
+                return Some((Op::Fit(Sign::Signed), vec![self.builder().push(Op::Difference, &pointers, Type::Number)]));
+            }
+            LLVMPtrToInt => {
+                let address = Type::Int(self.module.layout.pointer_bits());
+                let pointer = self.value(operands[0]);
+                let whole = self.builder().push(Op::Fit(Sign::Unsigned), &[pointer], address);
+                let op = if ty < address { Op::Truncate } else { Op::Extend(Some(Sign::Unsigned)) };
+                return Some((op, vec![whole]));
+            }
+            // Clang reads a `_Bool` this way, and its byte is 0 or 1.
+            LLVMTrunc if ty == BOOL && self.module.compiled_here && operands[0].opcode() == Some(LLVMLoad) => {
+                let zero = self.body.constant(0, operands[0].ty().simplified());
+                return Some((Op::Compare(Comparison::Different), vec![self.value(operands[0]), zero]));
+            }
+            LLVMICmp => {
+                let (comparison, swapped) = comparison(instruction.predicate()?);
+                let mut args = self.values(operands);
+                args.rotate_left(swapped.into());
+                return Some((Op::Compare(comparison), args));
+            }
+            LLVMShl if self.after_check.remove(&self.block) => {
+                Op::Arithmetic { kind: Arithmetic::ShiftLeft, wraps: false }
+            }
+            LLVMAdd => arithmetic(Arithmetic::Add),
+            LLVMSub => arithmetic(Arithmetic::Subtract),
+            LLVMMul => arithmetic(Arithmetic::Multiply),
+            LLVMShl => arithmetic(Arithmetic::ShiftLeft),
+            LLVMSDiv if instruction.is_exact_division() => Op::DivideExactly,
+            LLVMSDiv => divide(Sign::Signed, false),
+            LLVMUDiv => divide(Sign::Unsigned, false),
+            LLVMSRem => divide(Sign::Signed, true),
+            LLVMURem => divide(Sign::Unsigned, true),
+            LLVMAShr => Op::ShiftRight(Sign::Signed),
+            LLVMLShr => Op::ShiftRight(Sign::Unsigned),
+            LLVMAnd => Op::Bitwise(Bitwise::And),
+            LLVMOr => Op::Bitwise(Bitwise::Or),
+            LLVMXor => Op::Bitwise(Bitwise::Xor),
+            LLVMSExt => Op::Extend(Some(Sign::Signed)),
+            LLVMZExt => Op::Extend(Some(Sign::Unsigned)),
+            LLVMIntToPtr if operands[0].ty().simplified() <= Type::Int(self.module.layout.pointer_bits()) => {
+                Op::Extend(Some(Sign::Unsigned))
+            }
+            LLVMTrunc => Op::Truncate,
+            LLVMSelect => Op::Select,
+            LLVMFreeze | LLVMBitCast if operands[0].ty() == instruction.ty() => Op::Copy,
+            _ => return None,
+        };
+        Some((op, self.values(operands)))
+    }
+
+    fn access(&mut self, instruction: Raw, content: Raw) -> Option<Access> {
+        let bytes = self.module.layout.stored_bytes(content.ty())?;
+        let content = Content::Scalar { ty: content.ty().simplified(), bytes };
+        Some(Access { content, tag: self.module.metadata.tag(instruction) })
+    }
+
+    /// The pointer that this integer is the whole address of.
+    fn as_whole_address(&self, integer: Raw) -> Option<Raw> {
+        let is_whole = integer.ty().simplified() == Type::Int(self.module.layout.pointer_bits());
+        (integer.opcode() == Some(LLVMPtrToInt) && is_whole).then(|| integer.operands()[0])
+    }
+
+    /// The offset that a `getelementptr` computes, with its pointer and its variable indices.
+    fn element_address(&self, raw: Raw) -> Option<(Op, Vec<Raw>)> {
+        if raw.opcode() != Some(LLVMGetElementPtr) || raw.ty().simplified() != Type::Pointer {
+            return None;
+        }
+        let (layout, operands) = (self.module.layout, raw.operands());
+        let mut ty = raw.object_type()?;
+        // An array of one element may be the open end of a struct.
+        let is_element = operands.len() > 2 && operands[1].is_zero() && ty.as_array().is_some_and(|array| array.1 > 1);
+        let array = if is_element { layout.stride(ty) } else { None };
+        let (mut constant, mut strides, mut used) = (0i64, Vec::new(), vec![operands[0]]);
+        for (depth, &index) in operands[1..].iter().enumerate() {
+            if depth > 0 {
+                let Some((element, _)) = ty.as_array() else {
+                    let (field, offset) = layout.field(ty, index.small_integer()?.try_into().ok()?)?;
+                    (ty, constant) = (field, constant.checked_add(offset)?);
+                    continue;
+                };
+                ty = element;
+            }
+            let stride = layout.stride(ty)?;
+            if let Some(index) = index.small_integer() {
+                constant = constant.checked_add(index.checked_mul(stride)?)?;
+            } else {
+                strides.push(stride);
+                used.push(index);
+            }
+        }
+        Some((Op::Offset { constant, strides, array }, used))
+    }
+
+    /// An index as a Number. Pointer arithmetic stays within its object, so an index is what its declared type says.
+    fn index(&mut self, raw: Raw) -> Value {
+        // This is how `p - n` is compiled, also for an unsigned `n`.
+        if raw.opcode() == Some(LLVMSub) && raw.operands()[0].is_zero() && raw.operands()[1].opcode() != Some(LLVMSub) {
+            let subtracted = self.index(raw.operands()[1]);
+            return self.builder().push(Op::Linear(0, vec![-1]), &[subtracted], Type::Number);
+        }
+        let is_narrow = raw.ty().simplified() < Type::Int(self.module.layout.pointer_bits());
+        let sign = (is_narrow || !self.module.compiled_here).then_some(Sign::Signed);
+        let value = self.value(raw);
+        self.builder().push(Op::Extend(sign), &[value], Type::Number)
+    }
+
+    fn terminator(&mut self, instruction: Raw, opcode: LLVMOpcode) -> Terminator {
+        let operands = instruction.operands();
+        let mut successors: Vec<BlockId> = instruction.successors().iter().map(|block| self.block_ids[block]).collect();
+        let is_check = self.module.compiled_here && instruction.attached("nosanitize").is_some();
+        let (transfer, args) = match opcode {
+            LLVMBr if is_check && successors.len() == 2 => {
+                if operands[0].opcode() == Some(LLVMPHI) {
+                    self.after_check.insert(successors[0]);
+                }
+                successors.truncate(1);
+                (Transfer::Jump, Vec::new())
+            }
+            LLVMBr if successors.len() == 1 => (Transfer::Jump, Vec::new()),
+            LLVMBr => (Transfer::Branch, vec![self.value(operands[0])]),
+            LLVMSwitch => {
+                successors.rotate_left(1);
+                let cases = operands[2..].iter().filter_map(|operand| operand.integer()).collect();
+                (Transfer::Switch(cases), vec![self.value(operands[0])])
+            }
+            LLVMRet if operands.is_empty() => (Transfer::Return, vec![self.body.constant(0, Type::Other)]),
+            LLVMRet => (Transfer::Return, vec![self.value(operands[0])]),
+            LLVMUnreachable => (Transfer::Stop, Vec::new()),
+            LLVMIndirectBr | LLVMCallBr => (Transfer::Anywhere, Vec::new()),
+            _ => {
+                self.body.unsupported = Some("it handles exceptions".into());
+                (if successors.is_empty() { Transfer::Stop } else { Transfer::Anywhere }, Vec::new())
+            }
+        };
+        let loop_position = instruction.attached("llvm.loop").and_then(|hints| hints.child(1)?.position());
+        Terminator { transfer, args, successors, position: self.position, loop_position }
+    }
+}
+
+pub(super) fn not_modelled(origin: &str) -> Op {
+    Unknown::new("unknown", origin, false).into_op()
+}
+
+/// The comparison, and whether its operands are the other way round.
+fn comparison(predicate: LLVMIntPredicate) -> (Comparison, bool) {
+    use LLVMIntPredicate::*;
+    let is_signed = matches!(predicate, LLVMIntSLT | LLVMIntSLE | LLVMIntSGT | LLVMIntSGE);
+    let sign = if is_signed { Sign::Signed } else { Sign::Unsigned };
+    match predicate {
+        LLVMIntEQ => (Comparison::Equal, false),
+        LLVMIntNE => (Comparison::Different, false),
+        LLVMIntSLT | LLVMIntULT => (Comparison::Less(sign), false),
+        LLVMIntSLE | LLVMIntULE => (Comparison::AtMost(sign), false),
+        LLVMIntSGT | LLVMIntUGT => (Comparison::Less(sign), true),
+        LLVMIntSGE | LLVMIntUGE => (Comparison::AtMost(sign), true),
+    }
+}

@@ -1,0 +1,149 @@
+//! Reads debug information and aliasing tags. Operands are numbered as in LLVM's `DebugInfoMetadata.h`.
+
+use std::path::Path;
+
+use rustc_hash::FxHashMap;
+
+use super::raw::{Meta, Raw};
+use crate::c::ir::{Label, Sign};
+use crate::c::source_types::{Member, Shape, SourceType, SourceTypes, TypeId};
+use crate::c::tags::{Tag, Tags};
+
+const ARRAY: u16 = 0x01;
+const ENUMERATION: u16 = 0x04;
+const MEMBER: u16 = 0x0d;
+const POINTER: u16 = 0x0f;
+const STRUCT: u16 = 0x13;
+const TYPEDEF: u16 = 0x16;
+const UNION: u16 = 0x17;
+const BASIC: u16 = 0x24;
+const CONST: u16 = 0x26;
+const VOLATILE: u16 = 0x35;
+const RESTRICT: u16 = 0x37;
+const ATOMIC: u16 = 0x47;
+
+const TYPE_NAME: usize = 2;
+const BASE_TYPE: usize = 3;
+const ELEMENTS: usize = 4;
+const VARIABLE_NAME: usize = 1;
+const VARIABLE_TYPE: usize = 3;
+const SUBPROGRAM_FILE: usize = 0;
+const SUBPROGRAM_TYPE: usize = 4;
+const SUBPROGRAM_UNIT: usize = 5;
+
+/// A chain of typedefs and qualifiers that is longer than this is taken for a cycle.
+const MAX_SYNONYMS: usize = 100;
+
+#[derive(Default)]
+pub struct Metadata {
+    pub types: SourceTypes,
+    pub tags: Tags,
+    type_ids: FxHashMap<Meta, TypeId>,
+    tag_ids: FxHashMap<Meta, usize>,
+}
+
+impl Metadata {
+    /// The label of a local or global variable.
+    pub fn variable(&mut self, variable: Meta, is_address: bool) -> Option<Label> {
+        let name = variable.string(VARIABLE_NAME)?.into();
+        Some(Label { name, ty: self.source_type(variable.child(VARIABLE_TYPE)), is_address })
+    }
+
+    pub fn return_sign(&mut self, function: Raw) -> Option<Sign> {
+        let declared = || function.attached("dbg")?.child(SUBPROGRAM_TYPE)?.child(BASE_TYPE)?.child(0);
+        let sign = self.source_type(declared()).and_then(|ty| self.types.sign(ty));
+        sign.or_else(|| function.has_attribute(0, "zeroext").then_some(Sign::Unsigned))
+    }
+
+    fn source_type(&mut self, node: Option<Meta>) -> Option<TypeId> {
+        let mut pending = Vec::new();
+        let id = self.reserve_type(node, &mut pending);
+        while let Some((node, id)) = pending.pop() {
+            self.types.table[id] = self.convert_type(node, &mut pending).unwrap_or_default();
+        }
+        id
+    }
+
+    fn reserve_type(&mut self, node: Option<Meta>, pending: &mut Vec<(Meta, TypeId)>) -> Option<TypeId> {
+        let is_synonym = |node: &Meta| {
+            let tag = node.type_facts().map(|facts| facts.tag);
+            matches!(tag, Some(TYPEDEF | CONST | VOLATILE | RESTRICT | ATOMIC | ENUMERATION))
+        };
+        let synonyms = std::iter::successors(node, |node| node.child(BASE_TYPE));
+        let node = synonyms.take(MAX_SYNONYMS).find(|node| !is_synonym(node))?;
+        Some(*self.type_ids.entry(node).or_insert_with(|| {
+            pending.push((node, self.types.table.len()));
+            self.types.table.push(SourceType::default());
+            self.types.table.len() - 1
+        }))
+    }
+
+    fn convert_type(&mut self, node: Meta, pending: &mut Vec<(Meta, TypeId)>) -> Option<SourceType> {
+        let facts = node.type_facts()?;
+        let shape = match facts.tag {
+            BASIC => match node.printed() {
+                text if text.contains("DW_ATE_boolean") => Shape::Boolean,
+                text if text.contains("DW_ATE_unsigned") => Shape::Integer(Sign::Unsigned),
+                text if text.contains("DW_ATE_signed") => Shape::Integer(Sign::Signed),
+                _ => Shape::Other,
+            },
+            POINTER => Shape::Pointer(self.reserve_type(node.child(BASE_TYPE), pending)),
+            ARRAY => {
+                let ranges = node.child(ELEMENTS)?.children().skip(1);
+                let lengths = ranges.map(|range| range.value(0).and_then(Raw::small_integer).unwrap_or(0)).collect();
+                Shape::Array(self.reserve_type(node.child(BASE_TYPE), pending)?, lengths)
+            }
+            STRUCT | UNION => {
+                let members = node.child(ELEMENTS)?.children().filter_map(|member| {
+                    let facts = member.type_facts().filter(|facts| facts.tag == MEMBER && !facts.is_bit_field)?;
+                    let ty = self.reserve_type(member.child(BASE_TYPE), pending)?;
+                    let name = member.string(TYPE_NAME).unwrap_or_default();
+                    Some(Member { name, offset: (facts.offset_bits / 8) as i64, ty })
+                });
+                Shape::Record(members.collect())
+            }
+            _ => Shape::Other,
+        };
+        Some(SourceType { shape, bytes: (facts.bits / 8) as i64 })
+    }
+
+    /// The aliasing tag of a load or a store.
+    pub fn tag(&mut self, access: Raw) -> Option<Tag> {
+        let tag = access.attached("tbaa")?;
+        let (base, access, offset) = (tag.child(0)?, tag.child(1)?, tag.value(2)?.small_integer()?);
+        // In the other format of tags a type does not start with its name.
+        access.string(0)?;
+        let mut pending = Vec::new();
+        let [base, access] = [base, access].map(|node| self.reserve_tag_type(node, &mut pending));
+        while let Some((node, id)) = pending.pop() {
+            for field in node.operands().get(1..)?.chunks(2) {
+                let offset = field.get(1).and_then(|offset| (*offset)?.small_integer()).unwrap_or(0);
+                let ty = self.reserve_tag_type(field[0]?.as_metadata()?, &mut pending);
+                self.tags.fields[id].push((ty, offset));
+            }
+        }
+        Some(Tag { base, access, offset })
+    }
+
+    fn reserve_tag_type(&mut self, node: Meta, pending: &mut Vec<(Meta, usize)>) -> usize {
+        *self.tag_ids.entry(node).or_insert_with(|| {
+            pending.push((node, self.tags.fields.len()));
+            self.tags.fields.push(Vec::new());
+            self.tags.fields.len() - 1
+        })
+    }
+}
+
+/// The file that defines a function, and whether that is the file that was compiled.
+pub fn files(subprogram: Meta) -> Option<(String, bool)> {
+    let full_path = |file: Meta| Some(Path::new(&file.string(1).unwrap_or_default()).join(file.string(0)?));
+    let own = subprogram.child(SUBPROGRAM_FILE)?;
+    let path = full_path(own)?;
+    let is_main_file = Some(&path) == subprogram.child(SUBPROGRAM_UNIT)?.child(0).and_then(full_path).as_ref();
+    let here = std::env::current_dir().unwrap_or_default();
+    Some((path.strip_prefix(here).unwrap_or(&path).display().to_string(), is_main_file))
+}
+
+pub fn is_optimised(subprogram: Meta) -> bool {
+    subprogram.child(SUBPROGRAM_UNIT).is_some_and(|unit| unit.printed().contains("isOptimized: true"))
+}

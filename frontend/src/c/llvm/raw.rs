@@ -1,0 +1,414 @@
+//! Safe views of the parts of LLVM's C interface that inkwell does not wrap, or panics on.
+//!
+//! Every handle comes from one verified module that outlives it, and each method checks the kind of its value before
+//! it calls a function that LLVM defines only for that kind.
+
+use std::ffi::{CStr, c_char};
+
+use inkwell::llvm_sys::core::*;
+use inkwell::llvm_sys::debuginfo::*;
+use inkwell::llvm_sys::prelude::*;
+use inkwell::llvm_sys::target::*;
+use inkwell::llvm_sys::{LLVMAtomicOrdering, LLVMIntPredicate, LLVMLinkage, LLVMOpcode, LLVMTypeKind, LLVMValueKind};
+use inkwell::module::Module;
+use loopbound_core::{Int, Position};
+
+use crate::c::ir::Type;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Raw(LLVMValueRef);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct RawType(LLVMTypeRef);
+
+/// A metadata node or string.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Meta(LLVMValueRef);
+
+#[derive(Clone, Copy)]
+pub struct Layout(LLVMTargetDataRef);
+
+fn present(value: LLVMValueRef) -> Option<Raw> {
+    (!value.is_null()).then_some(Raw(value))
+}
+
+fn chain(first: LLVMValueRef, next: unsafe extern "C" fn(LLVMValueRef) -> LLVMValueRef) -> impl Iterator<Item = Raw> {
+    std::iter::successors(present(first), move |value| present(unsafe { next(value.0) }))
+}
+
+/// `start` is null or points to `length` bytes.
+unsafe fn text(start: *const c_char, length: usize) -> String {
+    if start.is_null() {
+        return String::new();
+    }
+    String::from_utf8_lossy(unsafe { std::slice::from_raw_parts(start.cast(), length) }).into_owned()
+}
+
+fn printed(value: LLVMValueRef) -> String {
+    unsafe {
+        let message = LLVMPrintValueToString(value);
+        let text = CStr::from_ptr(message).to_string_lossy().into_owned();
+        LLVMDisposeMessage(message);
+        text
+    }
+}
+
+/// Turns debug records into calls, which the C interface can read, and returns the functions and the globals.
+pub fn contents(module: &Module<'_>) -> (Vec<Raw>, Vec<Raw>, Layout) {
+    let module = module.as_mut_ptr();
+    unsafe {
+        LLVMSetIsNewDbgInfoFormat(module, 0);
+        let functions = chain(LLVMGetFirstFunction(module), LLVMGetNextFunction).collect();
+        let globals = chain(LLVMGetFirstGlobal(module), LLVMGetNextGlobal).collect();
+        (functions, globals, Layout(LLVMGetModuleDataLayout(module)))
+    }
+}
+
+impl Raw {
+    pub fn kind(self) -> LLVMValueKind {
+        unsafe { LLVMGetValueKind(self.0) }
+    }
+
+    fn is(self, test: unsafe extern "C" fn(LLVMValueRef) -> LLVMValueRef) -> bool {
+        !unsafe { test(self.0) }.is_null()
+    }
+
+    fn context(self) -> LLVMContextRef {
+        unsafe { LLVMGetTypeContext(LLVMTypeOf(self.0)) }
+    }
+
+    pub fn name(self) -> String {
+        let mut length = 0;
+        unsafe { text(LLVMGetValueName2(self.0, &mut length), length) }
+    }
+
+    pub fn ty(self) -> RawType {
+        RawType(unsafe { LLVMTypeOf(self.0) })
+    }
+
+    pub fn is_instruction(self) -> bool {
+        self.is(LLVMIsAInstruction)
+    }
+
+    pub fn is_terminator(self) -> bool {
+        self.is(LLVMIsATerminatorInst)
+    }
+
+    /// Of an instruction or a constant expression.
+    pub fn opcode(self) -> Option<LLVMOpcode> {
+        if self.is_instruction() {
+            return Some(unsafe { LLVMGetInstructionOpcode(self.0) });
+        }
+        self.is(LLVMIsAConstantExpr).then(|| unsafe { LLVMGetConstOpcode(self.0) })
+    }
+
+    pub fn operands(self) -> Vec<Raw> {
+        let count = if self.is(LLVMIsAUser) { unsafe { LLVMGetNumOperands(self.0) } } else { 0 };
+        (0..count as u32).filter_map(|index| present(unsafe { LLVMGetOperand(self.0, index) })).collect()
+    }
+
+    pub fn users(self) -> impl Iterator<Item = Raw> {
+        let found = |usage: LLVMUseRef| (!usage.is_null()).then_some(usage);
+        let first = found(unsafe { LLVMGetFirstUse(self.0) });
+        let uses = std::iter::successors(first, move |&usage| found(unsafe { LLVMGetNextUse(usage) }));
+        uses.map(|usage| Raw(unsafe { LLVMGetUser(usage) }))
+    }
+
+    /// The signed reading of an integer constant, except that true is 1.
+    pub fn integer(self) -> Option<Int> {
+        match self.is(LLVMIsAConstantInt).then(|| self.ty().simplified())? {
+            Type::Int(1) => Some(unsafe { LLVMConstIntGetZExtValue(self.0) }.into()),
+            Type::Int(..=64) => Some(unsafe { LLVMConstIntGetSExtValue(self.0) }.into()),
+            _ => printed(self.0).rsplit(' ').next()?.parse().ok(),
+        }
+    }
+
+    pub fn small_integer(self) -> Option<i64> {
+        self.integer()?.to_i64()
+    }
+
+    pub fn is_zero(self) -> bool {
+        unsafe { LLVMIsNull(self.0) != 0 }
+    }
+
+    /// An element of a constant array or struct.
+    pub fn element(self, index: u32) -> Option<Raw> {
+        self.is(LLVMIsAConstant).then(|| present(unsafe { LLVMGetAggregateElement(self.0, index) }))?
+    }
+
+    pub fn is_declaration(self) -> bool {
+        self.is(LLVMIsAGlobalValue) && unsafe { LLVMIsDeclaration(self.0) != 0 }
+    }
+
+    fn linkage(self) -> Option<LLVMLinkage> {
+        self.is(LLVMIsAGlobalValue).then(|| unsafe { LLVMGetLinkage(self.0) })
+    }
+
+    pub fn is_static(self) -> bool {
+        matches!(self.linkage(), Some(LLVMLinkage::LLVMInternalLinkage | LLVMLinkage::LLVMPrivateLinkage))
+    }
+
+    /// Whether the linker may replace it, or leave its address null.
+    pub fn is_weak(self) -> bool {
+        matches!(self.linkage(), Some(LLVMLinkage::LLVMWeakAnyLinkage | LLVMLinkage::LLVMExternalWeakLinkage))
+    }
+
+    pub fn is_constant_global(self) -> bool {
+        self.is(LLVMIsAGlobalVariable) && unsafe { LLVMIsGlobalConstant(self.0) != 0 }
+    }
+
+    pub fn initializer(self) -> Option<Raw> {
+        self.is(LLVMIsAGlobalVariable).then(|| present(unsafe { LLVMGetInitializer(self.0) }))?
+    }
+
+    /// The type of what a global, an `alloca` or the pointer operand of a `getelementptr` points to.
+    pub fn object_type(self) -> Option<RawType> {
+        let read = match self.opcode() {
+            Some(LLVMOpcode::LLVMAlloca) => LLVMGetAllocatedType,
+            Some(LLVMOpcode::LLVMGetElementPtr) => LLVMGetGEPSourceElementType,
+            _ if self.is(LLVMIsAGlobalValue) => LLVMGlobalGetValueType,
+            _ => return None,
+        };
+        Some(RawType(unsafe { read(self.0) }))
+    }
+
+    pub fn return_type(self) -> Type {
+        let function = self.object_type().filter(|_| self.is(LLVMIsAFunction));
+        function.map_or(Type::Other, |ty| RawType(unsafe { LLVMGetReturnType(ty.0) }).simplified())
+    }
+
+    pub fn parameters(self) -> Vec<Raw> {
+        let count = if self.is(LLVMIsAFunction) { unsafe { LLVMCountParams(self.0) } } else { 0 };
+        (0..count).map(|index| Raw(unsafe { LLVMGetParam(self.0, index) })).collect()
+    }
+
+    /// Whether a function has an attribute: at 0 on its result, from 1 on its parameters, at `u32::MAX` on itself.
+    pub fn has_attribute(self, index: u32, name: &str) -> bool {
+        self.is(LLVMIsAFunction)
+            && !unsafe {
+                let kind = LLVMGetEnumAttributeKindForName(name.as_ptr().cast(), name.len());
+                LLVMGetEnumAttributeAtIndex(self.0, index, kind)
+            }
+            .is_null()
+    }
+
+    /// A function's basic blocks, each with its instructions.
+    pub fn blocks(self) -> Vec<(Raw, Vec<Raw>)> {
+        let found = |block: LLVMBasicBlockRef| (!block.is_null()).then_some(block);
+        let first = self.is(LLVMIsAFunction).then(|| found(unsafe { LLVMGetFirstBasicBlock(self.0) })).flatten();
+        let blocks = std::iter::successors(first, |&block| found(unsafe { LLVMGetNextBasicBlock(block) }));
+        let read = |block| unsafe {
+            let instructions = chain(LLVMGetFirstInstruction(block), LLVMGetNextInstruction);
+            (Raw(LLVMBasicBlockAsValue(block)), instructions.collect())
+        };
+        blocks.map(read).collect()
+    }
+
+    pub fn successors(self) -> Vec<Raw> {
+        let count = if self.is_terminator() { unsafe { LLVMGetNumSuccessors(self.0) } } else { 0 };
+        (0..count).map(|index| Raw(unsafe { LLVMBasicBlockAsValue(LLVMGetSuccessor(self.0, index)) })).collect()
+    }
+
+    /// The block of each operand of a phi.
+    pub fn incoming_blocks(self) -> Vec<Raw> {
+        let count = if self.is(LLVMIsAPHINode) { unsafe { LLVMCountIncoming(self.0) } } else { 0 };
+        (0..count).map(|index| Raw(unsafe { LLVMBasicBlockAsValue(LLVMGetIncomingBlock(self.0, index)) })).collect()
+    }
+
+    /// The callee and the arguments of any kind of call.
+    pub fn call(self) -> Option<(Raw, Vec<Raw>)> {
+        use LLVMOpcode::{LLVMCall, LLVMCallBr, LLVMInvoke};
+        matches!(self.opcode()?, LLVMCall | LLVMInvoke | LLVMCallBr).then(|| {
+            let mut arguments = self.operands();
+            arguments.truncate(unsafe { LLVMGetNumArgOperands(self.0) } as usize);
+            (Raw(unsafe { LLVMGetCalledValue(self.0) }), arguments)
+        })
+    }
+
+    pub fn predicate(self) -> Option<LLVMIntPredicate> {
+        self.is(LLVMIsAICmpInst).then(|| unsafe { LLVMGetICmpPredicate(self.0) })
+    }
+
+    pub fn has_no_signed_wrap(self) -> bool {
+        use LLVMOpcode::{LLVMAdd, LLVMMul, LLVMShl, LLVMSub};
+        self.is_instruction()
+            && matches!(self.opcode(), Some(LLVMAdd | LLVMSub | LLVMMul | LLVMShl))
+            && unsafe { LLVMGetNSW(self.0) != 0 }
+    }
+
+    pub fn is_exact_division(self) -> bool {
+        self.is_instruction() && self.opcode() == Some(LLVMOpcode::LLVMSDiv) && unsafe { LLVMGetExact(self.0) != 0 }
+    }
+
+    pub fn is_volatile_or_atomic_load(self) -> bool {
+        self.is(LLVMIsALoadInst)
+            && unsafe {
+                LLVMGetVolatile(self.0) != 0
+                    || LLVMGetOrdering(self.0) != LLVMAtomicOrdering::LLVMAtomicOrderingNotAtomic
+            }
+    }
+
+    pub fn position(self) -> Position {
+        let location = self.is_instruction().then(|| self.wrap(unsafe { LLVMInstructionGetDebugLoc(self.0) }));
+        location.flatten().and_then(Meta::position).unwrap_or_default()
+    }
+
+    fn wrap(self, metadata: LLVMMetadataRef) -> Option<Meta> {
+        (!metadata.is_null()).then(|| Meta(unsafe { LLVMMetadataAsValue(self.context(), metadata) }))
+    }
+
+    /// The metadata of this name that is attached to an instruction, a function or a global.
+    pub fn attached(self, name: &str) -> Option<Meta> {
+        unsafe {
+            let kind = LLVMGetMDKindIDInContext(self.context(), name.as_ptr().cast(), name.len() as u32);
+            if self.is_instruction() {
+                return present(LLVMGetMetadata(self.0, kind)).map(|node| Meta(node.0));
+            }
+            if !self.is(LLVMIsAGlobalObject) {
+                return None;
+            }
+            let mut count = 0;
+            let entries = LLVMGlobalCopyAllMetadata(self.0, &mut count);
+            let index = (0..count as u32).find(|&index| LLVMValueMetadataEntriesGetKind(entries, index) == kind);
+            let found = index.and_then(|index| self.wrap(LLVMValueMetadataEntriesGetMetadata(entries, index)));
+            LLVMDisposeValueMetadataEntries(entries);
+            found
+        }
+    }
+
+    pub fn as_metadata(self) -> Option<Meta> {
+        (self.kind() == LLVMValueKind::LLVMMetadataAsValueValueKind).then_some(Meta(self.0))
+    }
+}
+
+impl RawType {
+    fn kind(self) -> LLVMTypeKind {
+        unsafe { LLVMGetTypeKind(self.0) }
+    }
+
+    pub fn simplified(self) -> Type {
+        match self.kind() {
+            LLVMTypeKind::LLVMIntegerTypeKind => Type::Int(unsafe { LLVMGetIntTypeWidth(self.0) }),
+            LLVMTypeKind::LLVMPointerTypeKind => Type::Pointer,
+            _ => Type::Other,
+        }
+    }
+
+    /// The element type and the length.
+    pub fn as_array(self) -> Option<(RawType, u64)> {
+        (self.kind() == LLVMTypeKind::LLVMArrayTypeKind)
+            .then(|| unsafe { (RawType(LLVMGetElementType(self.0)), LLVMGetArrayLength2(self.0)) })
+    }
+}
+
+impl Layout {
+    /// The distance between two array elements of this type.
+    pub fn stride(self, ty: RawType) -> Option<i64> {
+        self.measure(ty, LLVMABISizeOfType)
+    }
+
+    /// The bytes that a store of this type writes.
+    pub fn stored_bytes(self, ty: RawType) -> Option<i64> {
+        self.measure(ty, LLVMStoreSizeOfType)
+    }
+
+    fn measure(self, ty: RawType, size: unsafe extern "C" fn(LLVMTargetDataRef, LLVMTypeRef) -> u64) -> Option<i64> {
+        let sized = unsafe { LLVMTypeIsSized(ty.0) != 0 } && ty.kind() != LLVMTypeKind::LLVMScalableVectorTypeKind;
+        sized.then(|| unsafe { size(self.0, ty.0) }.try_into().ok())?
+    }
+
+    /// The type and offset of a struct's field.
+    pub fn field(self, ty: RawType, index: u32) -> Option<(RawType, i64)> {
+        let is_struct = ty.kind() == LLVMTypeKind::LLVMStructTypeKind && self.stride(ty).is_some();
+        (is_struct && index < unsafe { LLVMCountStructElementTypes(ty.0) }).then(|| unsafe {
+            (RawType(LLVMStructGetTypeAtIndex(ty.0, index)), LLVMOffsetOfElement(self.0, ty.0, index) as i64)
+        })
+    }
+
+    pub fn pointer_bits(self) -> u32 {
+        8 * unsafe { LLVMPointerSize(self.0) }
+    }
+}
+
+/// What every kind of debug type has.
+pub struct TypeFacts {
+    pub tag: u16,
+    pub bits: u64,
+    pub offset_bits: u64,
+    pub is_bit_field: bool,
+}
+
+impl Meta {
+    fn metadata(self) -> LLVMMetadataRef {
+        unsafe { LLVMValueAsMetadata(self.0) }
+    }
+
+    fn kind(self) -> LLVMMetadataKind {
+        unsafe { LLVMGetMetadataKind(self.metadata()) }
+    }
+
+    /// The operands of a node, or the one value that this metadata wraps.
+    pub fn operands(self) -> Vec<Option<Raw>> {
+        if !Raw(self.0).is(LLVMIsAMDNode) {
+            return Vec::new();
+        }
+        let mut operands = vec![std::ptr::null_mut(); unsafe { LLVMGetMDNodeNumOperands(self.0) } as usize];
+        unsafe { LLVMGetMDNodeOperands(self.0, operands.as_mut_ptr()) };
+        operands.into_iter().map(present).collect()
+    }
+
+    pub fn value(self, index: usize) -> Option<Raw> {
+        *self.operands().get(index)?
+    }
+
+    pub fn child(self, index: usize) -> Option<Meta> {
+        self.value(index)?.as_metadata()
+    }
+
+    pub fn children(self) -> impl Iterator<Item = Meta> {
+        self.operands().into_iter().filter_map(|operand| operand?.as_metadata())
+    }
+
+    pub fn string(self, index: usize) -> Option<String> {
+        let mut length = 0;
+        let start = unsafe { LLVMGetMDString(self.child(index)?.0, &mut length) };
+        Some(unsafe { text(start, length as usize) }).filter(|text| !text.is_empty())
+    }
+
+    /// The node as it is written in textual IR: the only access to some fields.
+    pub fn printed(self) -> String {
+        printed(self.0)
+    }
+
+    /// Of a location or a subprogram.
+    pub fn position(self) -> Option<Position> {
+        let node = self.metadata();
+        match self.kind() {
+            LLVMMetadataKind::LLVMDILocationMetadataKind => {
+                Some(unsafe { Position { line: LLVMDILocationGetLine(node), column: LLVMDILocationGetColumn(node) } })
+            }
+            LLVMMetadataKind::LLVMDISubprogramMetadataKind => {
+                Some(Position { line: unsafe { LLVMDISubprogramGetLine(node) }, column: 0 })
+            }
+            _ => None,
+        }
+    }
+
+    pub fn type_facts(self) -> Option<TypeFacts> {
+        use LLVMMetadataKind::*;
+        const BIT_FIELD: LLVMDIFlags = 1 << 19;
+        let node = self.metadata();
+        matches!(
+            self.kind(),
+            LLVMDIBasicTypeMetadataKind | LLVMDIDerivedTypeMetadataKind | LLVMDICompositeTypeMetadataKind
+        )
+        .then(|| unsafe {
+            TypeFacts {
+                tag: LLVMGetDINodeTag(node),
+                bits: LLVMDITypeGetSizeInBits(node),
+                offset_bits: LLVMDITypeGetOffsetInBits(node),
+                is_bit_field: LLVMDITypeGetFlags(node) & BIT_FIELD != 0,
+            }
+        })
+    }
+}
