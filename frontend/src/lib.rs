@@ -1,5 +1,6 @@
 //! Turns input files into the programs that `loopbound-core` analyses.
 
+mod c;
 mod error;
 mod format;
 mod load;

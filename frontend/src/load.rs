@@ -1,20 +1,22 @@
 //! From the bytes of any supported input to a program.
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use loopbound_core::Program;
 
-use crate::{Error, Format, text};
+use crate::{Error, Format, c, text};
 
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct LoadOptions {
     pub unbounded: bool,
     pub clang_flags: Vec<OsString>,
+    /// The folder that Clang runs in, where that is not the current one.
+    pub directory: Option<PathBuf>,
     pub deadline: Option<Instant>,
     pub cancelled: Arc<AtomicBool>,
 }
@@ -29,14 +31,15 @@ pub struct Loaded {
 }
 
 /// Reads `bytes`, the content of `path`. The path `-` stands for standard input.
-pub fn load(path: &Path, bytes: &[u8], _options: &LoadOptions) -> Result<Loaded, Error> {
+pub fn load(path: &Path, bytes: &[u8], options: &LoadOptions) -> Result<Loaded, Error> {
     let read = || {
         let format = Format::detect(path, bytes)?;
         let program = match format {
             Format::Koat => text::read_koat(&text::decode(bytes)?)?,
             Format::Ari => text::read_ari(&text::decode(bytes)?)?,
             Format::Smt2 => text::read_smt2(&text::decode(bytes)?)?,
-            _ => return Err(Error::new("this build reads only transition systems")),
+            Format::C => return c::read_c(path, &text::for_compiler(bytes)?, options),
+            Format::Llvm => return c::read_llvm(bytes, options),
         };
         Ok(Loaded { program, format, notes: Vec::new() })
     };

@@ -8,8 +8,8 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use super::{Language, Options, Source};
-use crate::Error;
+use super::check_time;
+use crate::{Error, LoadOptions};
 
 /// The environment variable that names the Clang to run.
 const OVERRIDE: &str = "LOOPBOUND_CLANG";
@@ -32,24 +32,28 @@ const IR_FLAGS: &str = "-O0 -fverify-intermediate-code -mllvm -disable-auto-upgr
 const POLL: Duration = Duration::from_millis(20);
 
 /// Compiles C. Clang leaves out unused `static` functions unless `all_functions` is set.
-pub fn compile(source: &Source<'_>, options: &Options, all_functions: bool) -> Result<Vec<u8>, Error> {
-    let mut arguments: Vec<OsString> = options.clang_flags.iter().map(Into::into).collect();
+pub fn compile(path: &Path, bytes: &[u8], options: &LoadOptions, all_functions: bool) -> Result<Vec<u8>, Error> {
+    let mut arguments: Vec<OsString> = options.clang_flags.clone();
     arguments.extend(C_FLAGS.split_whitespace().chain(OUTPUT_FLAGS.split_whitespace()).map(Into::into));
     arguments.extend(all_functions.then(|| "-femit-all-decls".into()));
-    arguments.extend(["-x", if source.language == Language::C { "c" } else { "cpp-output" }].map(Into::into));
-    let path = source.path.map(|path| match options.directory {
+    // Some `.i` files still hold directives, and the others mean the same as plain C once no macro is predefined.
+    if path.extension().is_some_and(|ending| ending == "i") {
+        arguments.extend(["-Ulinux", "-Uunix", "-Ui386"].map(Into::into));
+    }
+    arguments.extend(["-x", "c"].map(Into::into));
+    let path = Some(path).filter(|path| path.as_os_str() != "-").map(|path| match options.directory {
         Some(_) => std::path::absolute(path).unwrap_or_else(|_| path.into()),
         // Clang would take these for a flag and a file of flags.
         None if path.to_string_lossy().starts_with(['-', '@']) => Path::new(".").join(path),
         None => path.into(),
     });
-    let is_on_disk = |path: &Path| path.is_file() && std::fs::read(path).is_ok_and(|bytes| bytes == source.bytes);
+    let is_on_disk = |path: &Path| path.is_file() && std::fs::read(path).is_ok_and(|stored| stored == bytes);
     let (name, input) = match path {
         Some(path) if is_on_disk(&path) => (path.into_os_string(), None),
         path => {
             let folder = path.as_deref().and_then(Path::parent).filter(|folder| !folder.as_os_str().is_empty());
             arguments.extend(folder.into_iter().flat_map(|folder| ["-iquote".into(), folder.into()]));
-            ("-".into(), Some(source.bytes))
+            ("-".into(), Some(bytes))
         }
     };
     arguments.push(name.clone());
@@ -58,7 +62,7 @@ pub fn compile(source: &Source<'_>, options: &Options, all_functions: bool) -> R
 }
 
 /// Has Clang read and verify IR first, since LLVM's reader may crash on corrupt input. Returns IR that is safe to read.
-pub fn vet(bytes: &[u8], options: &Options) -> Result<Vec<u8>, Error> {
+pub fn vet(bytes: &[u8], options: &LoadOptions) -> Result<Vec<u8>, Error> {
     let flags = IR_FLAGS.split_whitespace().chain(OUTPUT_FLAGS.split_whitespace()).chain(["-x", "ir", "-"]);
     let outcome = run(&flags.map(Into::into).collect::<Vec<_>>(), Some(bytes), options)?;
     if !outcome.status.success() {
@@ -94,7 +98,7 @@ impl Outcome {
     }
 }
 
-fn spawn(arguments: &[OsString], piped: bool, options: &Options) -> Result<Child, Error> {
+fn spawn(arguments: &[OsString], piped: bool, options: &LoadOptions) -> Result<Child, Error> {
     let programs = std::env::var_os(OVERRIDE).map_or_else(|| vec!["clang-19".into(), "clang".into()], |one| vec![one]);
     for program in &programs {
         let mut command = Command::new(program);
@@ -119,7 +123,7 @@ fn spawn(arguments: &[OsString], piped: bool, options: &Options) -> Result<Child
     )))
 }
 
-fn run(arguments: &[OsString], input: Option<&[u8]>, options: &Options) -> Result<Outcome, Error> {
+fn run(arguments: &[OsString], input: Option<&[u8]>, options: &LoadOptions) -> Result<Outcome, Error> {
     let mut child = spawn(arguments, input.is_some(), options)?;
     if let (Some(mut pipe), Some(input)) = (child.stdin.take(), input.map(<[u8]>::to_vec)) {
         // Writing fails only if Clang has stopped early, which its status reports.
@@ -129,7 +133,7 @@ fn run(arguments: &[OsString], input: Option<&[u8]>, options: &Options) -> Resul
     let mut contents = [Vec::new(), Vec::new()];
     for (stream, content) in streams.iter().zip(&mut contents) {
         *content = loop {
-            match (stream.recv_timeout(POLL), options.check_time()) {
+            match (stream.recv_timeout(POLL), check_time(options)) {
                 (Ok(bytes), _) => break bytes,
                 (Err(RecvTimeoutError::Disconnected), _) => break Vec::new(),
                 (Err(RecvTimeoutError::Timeout), Ok(())) => {}

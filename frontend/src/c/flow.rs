@@ -1,6 +1,6 @@
 //! The shape of a control-flow graph: its order and its loops.
 
-use super::ir::{BlockId, Body, ENTRY, Op, Value};
+use super::ir::{Block, BlockId, Body, ENTRY, Op, Terminator, Value};
 
 /// The blocks on the cycles that back edges close at one head.
 #[derive(Debug)]
@@ -89,6 +89,12 @@ impl Flow {
         std::iter::successors(self.innermost[block], |&cycle| self.cycles[cycle].parent)
     }
 
+    /// Whether the block's terminator may leave the innermost cycle around it.
+    pub fn is_exit(&self, body: &Body, block: BlockId) -> bool {
+        let leaves = |cycle| body.blocks[block].end.successors.iter().any(|&next| !self.contains(cycle, next));
+        self.innermost[block].is_some_and(leaves)
+    }
+
     pub fn contains(&self, cycle: usize, block: BlockId) -> bool {
         self.around(block).any(|around| around == cycle)
     }
@@ -151,9 +157,7 @@ pub fn remove_copies(body: &mut Body) {
     let mut phis = Vec::new();
     for (_, value) in body.placed() {
         match &body[value] {
-            node if matches!(node.op, Op::Copy) && node.label.is_none() && node.sign.is_none() => {
-                forward[value.index()] = node.args[0];
-            }
+            node if node.is_forwarded() => forward[value.index()] = node.args[0],
             node if matches!(node.op, Op::Phi(_)) => phis.push(value),
             _ => {}
         }
@@ -183,4 +187,52 @@ pub fn remove_copies(body: &mut Body) {
         }
         block.end.args.iter_mut().for_each(|arg| *arg = resolve(&mut forward, *arg));
     }
+}
+
+/// Moves a block's nodes from `index` on, and its terminator, into a new block that it then jumps to.
+pub fn split(body: &mut Body, block: BlockId, index: usize) -> BlockId {
+    let rest = body.blocks.len();
+    let nodes = body.blocks[block].nodes.split_off(index);
+    let before = body.blocks[block].nodes.last().map_or(body.blocks[block].position, |&last| body[last].position);
+    let end = std::mem::replace(&mut body.blocks[block].end, Terminator::jump(rest, before));
+    for &successor in &end.successors {
+        for &phi in &body.blocks[successor].head {
+            if let Op::Phi(blocks) = &mut body.nodes[phi.index()].op {
+                blocks.iter_mut().filter(|from| **from == block).for_each(|from| *from = rest);
+            }
+        }
+    }
+    let position = nodes.first().map_or(end.position, |&first| body[first].position);
+    body.blocks.push(Block { head: Vec::new(), nodes, end, position, inlined: body.blocks[block].inlined });
+    rest
+}
+
+/// Marks the values within loops that decide whether a loop around them is left.
+pub fn deciding_exits(body: &Body, flow: &Flow) -> Vec<bool> {
+    let mut block_of = vec![ENTRY; body.nodes.len()];
+    body.placed().for_each(|(block, value)| block_of[value.index()] = block);
+    let mut pending: Vec<Value> = Vec::new();
+    for &block in &flow.order {
+        if flow.is_exit(body, block) {
+            pending.extend(&body.blocks[block].end.args);
+        }
+    }
+    let mut deciding = vec![false; body.nodes.len()];
+    while let Some(value) = pending.pop() {
+        if flow.innermost[block_of[value.index()]].is_none() || std::mem::replace(&mut deciding[value.index()], true) {
+            continue;
+        }
+        pending.extend(&body[value].args);
+        // The phi of `&&`, `||` or a flag holds a constant that an earlier branch has chosen.
+        if let Op::Phi(blocks) = &body[value].op
+            && flow.headed_by(block_of[value.index()]).is_none()
+        {
+            let chosen = blocks.iter().zip(&body[value].args).filter(|edge| body.as_constant(*edge.1).is_some());
+            for (&block, _) in chosen {
+                let is_arm = body.blocks[block].end.args.is_empty() && flow.predecessors[block].len() == 1;
+                pending.extend(&body.blocks[if is_arm { flow.predecessors[block][0] } else { block }].end.args);
+            }
+        }
+    }
+    deciding
 }

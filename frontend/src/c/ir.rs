@@ -71,22 +71,20 @@ pub enum Content {
     Scalar { ty: Type, bytes: i64 },
     /// The distance to the first NUL, or to the object's end if it has none.
     StringLength,
-    /// The number of nodes on the longest chain of links that starts here.
-    ListLength,
 }
 
 impl Content {
     pub fn ty(self) -> Type {
         match self {
             Content::Scalar { ty, .. } => ty,
-            Content::StringLength | Content::ListLength => Type::Number,
+            Content::StringLength => Type::Number,
         }
     }
 
     pub fn bytes(self) -> Option<i64> {
         match self {
             Content::Scalar { bytes, .. } => Some(bytes),
-            Content::StringLength | Content::ListLength => None,
+            Content::StringLength => None,
         }
     }
 }
@@ -181,11 +179,17 @@ pub enum Op {
     Call(usize),
     /// `[call]`: the callee's output at this index.
     Result(usize),
-    /// `[value]`, if these elements of `Body::interferences` do not happen; else anything.
-    Unchanged(Vec<usize>),
-    /// `[loaded value, offset in its object]` or `[character, offset, string length]`: the value, with what follows
-    /// from the access being valid. `last` is the largest valid offset.
-    Checked { last: Option<i64>, object: Rc<str> },
+    /// `[the cell's earlier content]`, if this writer leaves the cell that the label names alone; else anything.
+    Unchanged(Rc<str>),
+    /// `[character, its offset, the offset of a NUL]`: the character, which is 0 if the offsets are equal.
+    Character,
+    /// `[the offset of a NUL, an offset]`: the length of the string there. If `first`, no NUL comes before that one.
+    Suffix { first: bool },
+    /// `[pointer]`: the number of links that can be followed from it.
+    Links,
+    /// `[Number]`, which is not negative since an access is valid. It comes from the size of an object, which is named
+    /// if that size is a constant.
+    Limit(Option<Rc<str>>),
     /// `[Number]`, or `[]` for a cost of 1.
     Cost { exact: bool },
     /// Code of unknown cost that may not return, unless the assumption holds.
@@ -193,7 +197,30 @@ pub enum Op {
     /// `[condition]`: runs in which it is false are discarded.
     Assume,
     /// `[Number]`, which is not negative if the assumption holds.
-    Suppose(Rc<str>),
+    Suppose(Assumption),
+}
+
+/// What a conditional bound may rest on. The kinds that tell a reader more come first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Topic {
+    Call,
+    Wrapping,
+    Memory,
+    Progress,
+    List,
+    ObjectSize,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub struct Assumption {
+    pub topic: Topic,
+    pub text: Rc<str>,
+}
+
+impl Topic {
+    pub fn saying(self, text: impl Into<Rc<str>>) -> Assumption {
+        Assumption { topic: self, text: text.into() }
+    }
 }
 
 /// The source variable or memory cell that holds a value.
@@ -203,6 +230,12 @@ pub struct Label {
     pub ty: Option<TypeId>,
     /// The value is the address of what is named, not its content.
     pub is_address: bool,
+}
+
+impl Label {
+    pub fn untyped(name: impl Into<Rc<str>>) -> Label {
+        Label { name: name.into(), ty: None, is_address: false }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -229,6 +262,20 @@ impl Node {
     pub fn set_label(&mut self, label: Option<Label>, types: &SourceTypes) {
         self.sign = label.as_ref().and_then(|label| types.sign(label.ty?)).or(self.sign);
         self.label = label;
+    }
+
+    pub fn named(self, name: impl Into<Rc<str>>) -> Node {
+        Node { label: Some(Label::untyped(name)), ..self }
+    }
+
+    /// Turns this node into another name for `value`.
+    pub fn forward_to(&mut self, value: Value) {
+        *self = Node::new(Op::Copy, vec![value], self.ty, self.position);
+    }
+
+    /// Whether this is a copy that adds neither a name nor a sign.
+    pub fn is_forwarded(&self) -> bool {
+        matches!(self.op, Op::Copy) && self.label.is_none() && self.sign.is_none() && !self.args.is_empty()
     }
 
     /// The operand that a phi takes when entered from `predecessor`.
@@ -277,6 +324,8 @@ pub struct Block {
     pub nodes: Vec<Value>,
     pub end: Terminator,
     pub position: Position,
+    /// Whether it is a copy from the body of a callee.
+    pub inlined: bool,
 }
 
 /// The object in which a cell lies.
@@ -302,15 +351,10 @@ pub enum Input {
     Cell(Cell),
     /// The number of elements of `unit` bytes between two pointers among the inputs.
     Distance { from: usize, to: usize, unit: i64 },
-}
-
-/// Writes that may or may not reach a cell.
-#[derive(Clone, Debug)]
-pub struct Interference {
-    pub cell: Rc<str>,
-    /// The head of the outermost loop around the writes.
-    pub within: Option<BlockId>,
-    pub writers: Vec<String>,
+    /// Zero if the pointer at this index is null.
+    NonNull(usize),
+    /// The number of links that can be followed from the pointer at this index.
+    Links(usize),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -326,7 +370,6 @@ pub struct Body {
     pub results: Vec<(Type, Sign)>,
     /// The cells whose final contents are handed back to callers.
     pub outputs: Vec<Cell>,
-    pub interferences: Vec<Interference>,
     /// Whether code outside the file can call it.
     pub exposed: bool,
     pub unsupported: Option<String>,
@@ -356,6 +399,16 @@ impl Body {
         self.add(Node::new(Op::Constant(value.into()), Vec::new(), ty, Position::default()))
     }
 
+    /// The input of this kind, which is added with the label if it is new.
+    pub fn input(&mut self, input: Input, ty: Type, label: Label, types: &SourceTypes) -> Value {
+        if let Some(&(_, value)) = self.inputs.iter().find(|known| known.0 == input) {
+            return value;
+        }
+        let value = self.add_input(input, ty);
+        self[value].set_label(Some(label), types);
+        value
+    }
+
     /// The one node for the address of a global.
     pub fn global(&mut self, index: usize, globals: &[Global]) -> Value {
         if let Some(&value) = self.globals.get(&index) {
@@ -370,7 +423,7 @@ impl Body {
 
     /// The value that this one is a plain copy of.
     pub fn original(&self, mut value: Value) -> Value {
-        while matches!(self[value].op, Op::Copy | Op::Checked { .. }) {
+        while matches!(self[value].op, Op::Copy) {
             value = self[value].args[0];
         }
         value
@@ -393,14 +446,8 @@ impl Body {
         self.placed().filter_map(|(_, value)| if let Op::Call(callee) = self[value].op { Some(callee) } else { None })
     }
 
-    /// Rebuilds each block's list of nodes: `visit` appends what stands in the place of one node.
-    pub fn rewrite(&mut self, mut visit: impl FnMut(&mut Builder<'_>, Value)) {
-        for block in 0..self.blocks.len() {
-            for value in std::mem::take(&mut self.blocks[block].nodes) {
-                let position = self[value].position;
-                visit(&mut Builder { body: self, block, position }, value);
-            }
-        }
+    pub fn size(&self) -> usize {
+        self.blocks.iter().map(|block| block.head.len() + block.nodes.len()).sum()
     }
 }
 
@@ -439,10 +486,6 @@ impl Builder<'_> {
     pub fn keep(&mut self, value: Value) {
         self.body.blocks[self.block].nodes.push(value);
     }
-
-    pub fn offset(&mut self, pointer: Value, constant: i64) -> Value {
-        self.push(Op::Offset { constant, strides: Vec::new(), array: None }, &[pointer], Type::Pointer)
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -457,6 +500,27 @@ pub struct Global {
     pub pointed_to: bool,
     /// An unknown function may change it by calling back into the file.
     pub exposed: bool,
+}
+
+impl Global {
+    /// The initial value of the scalar at these bytes.
+    pub fn initial_value(&self, offset: i64, bytes: i64) -> Option<&Int> {
+        let piece = &self.initial[self.initial.partition_point(|piece| piece.offset <= offset).checked_sub(1)?];
+        let is_within = offset.checked_add(bytes)? <= piece.offset.checked_add(piece.bytes)?;
+        let is_whole = (piece.offset, piece.bytes) == (offset, bytes);
+        (is_whole || (is_within && piece.value.is_zero())).then_some(&piece.value)
+    }
+
+    /// The characters of a constant string, without its NUL.
+    pub fn constant_string(&self) -> Option<Vec<u8>> {
+        let mut text = Vec::new();
+        loop {
+            match self.initial_value(text.len() as i64, 1).filter(|_| self.constant)?.to_i64()? {
+                0 => return Some(text),
+                character => text.push(character as u8),
+            }
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -485,5 +549,5 @@ pub struct Module {
 
 /// 2 to the power of `bits`.
 pub fn power_of_two(bits: u32) -> Int {
-    Int::from(2).pow(bits)
+    if bits < 127 { Int::from(1i128 << bits) } else { Int::from(2).pow(bits) }
 }

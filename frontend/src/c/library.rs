@@ -3,7 +3,7 @@
 //! A model applies only to a function that the input does not define, and only if the call has the expected arguments.
 
 use super::ir::{
-    Access, Arithmetic, BOOL, Builder, Comparison, Content, Op, Sign, Type, Unknown, Value,
+    Access, Arithmetic, BOOL, Builder, Comparison, Content, Global, Op, Sign, Type, Unknown, Value,
 };
 
 pub enum Modelled {
@@ -48,10 +48,14 @@ enum Effect {
     None,
     /// Writes from the first pointer among the arguments on, no more bytes than the amount if there is one.
     Writes(Option<Amount>),
-    /// Writes through every pointer from this argument on, and may store pointers to the others.
+    /// Writes through every pointer from this argument on.
     WritesFrom(usize),
+    /// Writes through the later pointers, and stores or returns a pointer into the first argument.
+    Keeps,
     /// Like `printf` with its format at this argument: the later pointers may be written only through `%n`.
     Formats(usize),
+    /// The same, into the buffer at the first argument.
+    Prints(usize),
     Fills,
     Copies,
 }
@@ -86,7 +90,7 @@ const ANY: Outcome = Outcome::Input(None, None);
 
 const MODELS: &[Model] = {
     use Amount::*;
-    use Effect::{Copies, Fills, Formats, None as Pure, Writes, WritesFrom};
+    use Effect::{Copies, Fills, Formats, Keeps, None as Pure, Prints, Writes, WritesFrom};
     use Outcome::*;
     &[
         free("strlen", "p", Pure, Exactly(Length(0))).costing(Length(0)),
@@ -109,12 +113,12 @@ const MODELS: &[Model] = {
         free("malloc alloca aligned_alloc", "i", Pure, Allocation { zeroed: false }),
         free("calloc", "ii", Pure, Allocation { zeroed: true }),
         free("free", "p", Pure, OPAQUE),
-        free("realloc", "pi", WritesFrom(1), OPAQUE),
+        free("realloc", "pi", Keeps, OPAQUE),
         free("abs labs llabs imaxabs", "i", Pure, Absolute),
         free("isalnum isalpha isblank isdigit isgraph islower isprint ispunct isspace isupper isxdigit", "i", Pure, CharacterClass),
         free("iscntrl isascii tolower toupper", "i", Pure, OPAQUE),
         free("atoi atol atoll atof getenv strerror", "", Pure, OPAQUE),
-        free("strtol strtoul strtoll strtoull strtod strtof strtold", "pp", WritesFrom(1), OPAQUE),
+        free("strtol strtoul strtoll strtoull strtod strtof strtold", "pp", Keeps, OPAQUE),
         free("rand lrand48", "", Pure, Input(Some(0), None)),
         free("getchar getc fgetc getc_unlocked getchar_unlocked", "", Pure, Input(Some(-1), Some(255))),
         free("clock feof ferror", "", Pure, ANY),
@@ -122,7 +126,8 @@ const MODELS: &[Model] = {
         free("putchar putc fputc puts fputs fflush perror srand fopen fclose open close lseek lseek64", "", Pure, OPAQUE),
         free("printf", "p", Formats(0), OPAQUE),
         free("fprintf", "pp", Formats(1), OPAQUE),
-        free("sprintf snprintf", "p", WritesFrom(0), Opaque(Some(-1))),
+        free("sprintf", "pp", Prints(1), Opaque(Some(-1))),
+        free("snprintf", "pip", Prints(2), Opaque(Some(-1))),
         free("scanf __isoc99_scanf __isoc23_scanf", "p", WritesFrom(1), Opaque(Some(-1))),
         free("fscanf sscanf __isoc99_fscanf __isoc99_sscanf __isoc23_fscanf __isoc23_sscanf", "pp", WritesFrom(2), Opaque(Some(-1))),
         free("fgets", "pip", Writes(None), Found(Argument(1))),
@@ -135,12 +140,12 @@ const MODELS: &[Model] = {
 };
 
 /// Appends the model of a call, if there is one. `sign` is that of the declared result.
-pub fn model(name: &str, args: &[Value], ty: Type, sign: Option<Sign>, builder: &mut Builder<'_>) -> Option<Modelled> {
+pub fn model(name: &str, args: &[Value], ty: Type, sign: Option<Sign>, globals: &[Global], builder: &mut Builder<'_>) -> Option<Modelled> {
     let is_among = |names: &str| names.split(' ').any(|known| known == name);
     if is_among(ENDING) {
         return Some(Modelled::Ends);
     }
-    let mut call = LibraryCall { name, args, ty, sign, builder };
+    let mut call = LibraryCall { name, args, ty, sign, globals, builder };
     if let Some(suffix) = name.strip_prefix("__VERIFIER_nondet_") {
         return Some(Modelled::Returns(call.nondeterministic(suffix)));
     }
@@ -167,6 +172,7 @@ struct LibraryCall<'a, 'b> {
     args: &'a [Value],
     ty: Type,
     sign: Option<Sign>,
+    globals: &'a [Global],
     builder: &'a mut Builder<'b>,
 }
 
@@ -276,6 +282,15 @@ impl LibraryCall<'_, '_> {
         }
     }
 
+    /// Whether the format at this argument may hold a `%n`.
+    fn may_count(&self, format: usize) -> bool {
+        let Op::Global(global) = self.builder.body[self.args[format]].op else { return true };
+        let Some(text) = self.globals[global].constant_string() else { return true };
+        let is_modifier = |character: &&u8| !character.is_ascii_alphabetic() || b"hlLqjzZtI".contains(character);
+        let mut conversions = text.split(|&character| character == b'%').skip(1);
+        conversions.any(|conversion| conversion.iter().find(|character| !is_modifier(character)) == Some(&b'n'))
+    }
+
     fn effect(&mut self, effect: Effect) {
         let body = &*self.builder.body;
         let pointers_from = |first: usize| -> Vec<Value> {
@@ -294,10 +309,15 @@ impl LibraryCall<'_, '_> {
                 (pointers_from(0)[..1].to_vec(), amount.and_then(|amount| self.constant(amount)), false)
             }
             (Effect::WritesFrom(first), _) => (pointers_from(first), None, false),
-            (Effect::Formats(format), _) => (pointers_from(format + 1), None, false),
+            (Effect::Keeps, _) => (pointers_from(1), None, false),
+            (Effect::Formats(format) | Effect::Prints(format), _) => {
+                let mut targets = if self.may_count(format) { pointers_from(format + 1) } else { Vec::new() };
+                targets.extend(matches!(effect, Effect::Prints(_)).then_some(self.args[0]));
+                (targets, None, false)
+            }
         };
-        if matches!(effect, Effect::Copies | Effect::WritesFrom(_)) {
-            self.builder.effect(Op::Escape, &self.args[usize::from(matches!(effect, Effect::Copies))..]);
+        if matches!(effect, Effect::Keeps) {
+            self.builder.effect(Op::Escape, &self.args[..1]);
         }
         for target in targets {
             self.builder.effect(Op::Overwrite { bytes, zero }, &[target]);

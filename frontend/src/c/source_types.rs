@@ -69,6 +69,12 @@ impl SourceTypes {
         if let Shape::Pointer(pointee) = self.table[ty].shape { pointee } else { None }
     }
 
+    /// The size of what a pointer of this type steps over. An address of an object steps over its innermost elements.
+    pub fn element_bytes(&self, ty: TypeId, is_address: bool) -> Option<i64> {
+        let object = if is_address { ty } else { self.pointee(ty)? };
+        Some(self.table[if let Shape::Array(element, _) = self.table[object].shape { element } else { object }].bytes)
+    }
+
     /// The selectors, such as `.rows[i].length`, that lead from an object to a scalar, and the scalar's type.
     pub fn select(&self, ty: TypeId, sought: Sought<'_>) -> Option<(String, TypeId)> {
         self.select_nested(ty, sought, 0)

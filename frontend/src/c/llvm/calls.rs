@@ -4,7 +4,7 @@ use inkwell::llvm_sys::LLVMValueKind;
 
 use super::function::{FunctionReader, not_modelled};
 use super::raw::Raw;
-use crate::c::ir::{Arithmetic, BOOL, Comparison, ENTRY, Op, Sign, Type, Unknown, Value};
+use crate::c::ir::{Arithmetic, BOOL, Builder, Comparison, ENTRY, Label, Op, Sign, Type, Unknown, Value};
 use crate::c::library::{self, Modelled};
 
 /// Intrinsics, by the start of their names, that change no memory which a program can read.
@@ -42,7 +42,8 @@ impl FunctionReader<'_> {
         if arguments.iter().any(|argument| self.module.function_ids.contains_key(argument)) {
             self.unbounded(&format!("the callback that {name}() is given{at}"));
         }
-        match library::model(&name, &args, ty, sign, &mut self.builder()) {
+        let mut builder = Builder { body: &mut self.body, block: self.block, position: self.position };
+        match library::model(&name, &args, ty, sign, &self.module.globals, &mut builder) {
             Some(Modelled::Ends) => None,
             Some(Modelled::Returns(result)) => Some(result),
             None => {
@@ -78,7 +79,10 @@ impl FunctionReader<'_> {
         if ty != callee.return_type() || ty == Type::Other {
             return self.builder().push(not_modelled("the result of a call that is not a scalar"), &[], ty);
         }
-        self.builder().push(Op::Result(0), &[call], ty)
+        let result = self.builder().push(Op::Result(0), &[call], ty);
+        self.body[result].label = Some(Label::untyped(format!("{}()", callee.name())));
+        self.body[result].sign = Some(self.module.metadata.return_sign(callee).unwrap_or(Sign::Signed));
+        result
     }
 
     fn type_of(&self, value: Value) -> Type {
@@ -104,7 +108,7 @@ impl FunctionReader<'_> {
             ("memcpy" | "memmove", [to, from, ..], Some(bytes)) => builder.effect(Op::CopyMemory { bytes }, &[*to, *from]),
             ("memset", [to, ..], Some(_)) => builder.effect(Op::Overwrite { bytes, zero: arguments[1].is_zero() }, &[*to]),
             ("memcpy" | "memmove" | "memset", [_, _, _, ..], None) => {
-                library::model(family, &args[..3], Type::Other, None, &mut builder);
+                library::model(family, &args[..3], Type::Other, None, &[], &mut builder);
             }
             ("smin" | "smax" | "umin" | "umax", &[left, right], _) if is_scalar => {
                 let sign = if family.starts_with('s') { Sign::Signed } else { Sign::Unsigned };

@@ -1,0 +1,214 @@
+//! Gives the values variables and writes the drafts as rules.
+//!
+//! Values of one name share a variable unless a location holds both, so there are about as many as the source has.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use loopbound_core::{
+    AssumptionId, Atom, Bound, Call, Function, FunctionId, LocationId, LoopId, Poly, Position, Rule, Update, Var,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::path::{Destination, Draft, Role, Temporaries};
+use super::plan::Plan;
+use crate::c::ir::{Assumption, Bitwise, BlockId, ENTRY, Op, Topic, Value};
+use crate::c::wording;
+
+struct Emitter<'a> {
+    plan: &'a Plan<'a>,
+    function: Function,
+    variables: FxHashMap<Value, Var>,
+    drafted: &'a Temporaries,
+    temporaries: FxHashMap<Var, Var>,
+    locations: FxHashMap<BlockId, LocationId>,
+    stop: Option<LocationId>,
+    loops: FxHashMap<BlockId, LoopId>,
+    assumptions: BTreeMap<Assumption, AssumptionId>,
+    wraps: bool,
+}
+
+pub fn function(plan: &Plan<'_>, drafts: Vec<Vec<Draft>>, drafted: &Temporaries) -> Function {
+    let body = &plan.body;
+    let mut function = Function::new(&body.name);
+    (function.file, function.position, function.unsupported) = (body.file.clone(), body.position, body.unsupported.clone());
+    let unbounded = |block: BlockId| match body[*body.blocks[block].nodes.first()?].op {
+        Op::Unbounded { ref origin, ref assumption } => Some((origin, Topic::Call.saying(assumption.clone()))),
+        _ => None,
+    };
+    let mut assumed: BTreeSet<Assumption> = drafts.iter().flatten().flat_map(|draft| &draft.assumed).map(|pair| pair.0.clone()).collect();
+    assumed.extend((0..drafts.len()).filter_map(unbounded).map(|pair| pair.1));
+    function.assumptions = assumed.iter().map(|assumption| assumption.text.to_string()).collect();
+    let mut emitter = Emitter {
+        plan,
+        function,
+        variables: FxHashMap::default(),
+        drafted,
+        temporaries: FxHashMap::default(),
+        locations: FxHashMap::default(),
+        stop: None,
+        loops: FxHashMap::default(),
+        assumptions: assumed.into_iter().zip((0..).map(AssumptionId::new)).collect(),
+        wraps: drafts.iter().flatten().any(|draft| draft.wraps),
+    };
+    emitter.location(ENTRY);
+    emitter.function.exit = Some(emitter.function.add_location("return"));
+    emitter.add_variables();
+    emitter.add_loops();
+    for &block in plan.flow.order.iter().filter(|&&block| !drafts[block].is_empty()) {
+        let source = emitter.location(block);
+        if let Some((origin, assumption)) = unbounded(block) {
+            emitter.add_unbounded(source, origin, &assumption, body[body.blocks[block].nodes[0]].position);
+        }
+        drafts[block].iter().for_each(|draft| emitter.add_rule(source, draft));
+    }
+    emitter.function
+}
+
+impl Emitter<'_> {
+    fn location(&mut self, block: BlockId) -> LocationId {
+        *self.locations.entry(block).or_insert_with(|| {
+            let Position { line, .. } = self.plan.body.blocks[block].position;
+            let number = self.function.locations.len();
+            self.function.add_location(match self.plan.flow.headed_by(block) {
+                _ if block == ENTRY => "start".into(),
+                Some(_) => format!("loop{line}_{number}"),
+                None => format!("line{line}_{number}"),
+            })
+        })
+    }
+
+    fn add_variables(&mut self) {
+        let plan = self.plan;
+        let mut held_at = BTreeMap::<Value, Vec<BlockId>>::new();
+        for (block, live) in plan.live.iter().enumerate() {
+            live.iter().for_each(|&value| held_at.entry(value).or_default().push(block));
+        }
+        let inputs: Vec<Value> = plan.body.inputs.iter().map(|input| input.1).collect();
+        inputs.iter().for_each(|&input| held_at.entry(input).or_default().push(ENTRY));
+        // Inputs and counters are what bounds speak of, so they get the plain names.
+        let counters = plan.flow.cycles.iter().flat_map(|cycle| &plan.body.blocks[cycle.head].head);
+        let order: Vec<Value> = inputs.iter().chain(counters).chain(held_at.keys()).copied().collect();
+        let mut by_name = FxHashMap::<String, Vec<(Var, FxHashSet<BlockId>)>>::default();
+        for value in order {
+            let Some(blocks) = held_at.remove(&value) else { continue };
+            let name = wording::text(&plan.body, value);
+            let candidates = by_name.entry(name.clone()).or_default();
+            let free = candidates.iter().position(|(_, taken)| !blocks.iter().any(|block| taken.contains(block)));
+            let index = free.unwrap_or(candidates.len());
+            if free.is_none() {
+                let name = if index == 0 { name } else { format!("{name}#{}", index + 1) };
+                candidates.push((self.function.add_variable(name), FxHashSet::default()));
+            }
+            candidates[index].1.extend(blocks);
+            self.variables.insert(value, candidates[index].0);
+        }
+        self.function.inputs = inputs.iter().map(|input| self.variables[input]).collect();
+        for index in 0..plan.body.results.len() {
+            let output = self.function.add_variable(if index == 0 { "the result".into() } else { format!("result {}", index + 1) });
+            self.function.outputs.push(output);
+        }
+    }
+
+    /// Loops are listed in the order of the source, without those of inlined callees.
+    fn add_loops(&mut self) {
+        let (body, flow) = (&self.plan.body, &self.plan.flow);
+        let position = |cycle: usize| {
+            let statement = flow.cycles[cycle].latches.iter().find_map(|&latch| body.blocks[latch].end.loop_position);
+            statement.unwrap_or(body.blocks[flow.cycles[cycle].head].position)
+        };
+        let mut own: Vec<usize> = (0..flow.cycles.len()).filter(|&cycle| !body.blocks[flow.cycles[cycle].head].inlined).collect();
+        own.sort_by_key(|&cycle| position(cycle));
+        self.loops = own.iter().map(|&cycle| flow.cycles[cycle].head).zip((0..).map(LoopId::new)).collect();
+        for cycle in own {
+            let head = flow.cycles[cycle].head;
+            let parent = flow.around(head).skip(1).find_map(|outer| self.loops.get(&flow.cycles[outer].head).copied());
+            let head = self.location(head);
+            self.function.add_loop(position(cycle), head, parent);
+        }
+    }
+
+    /// Code of unknown cost is a loop that goes on for as long as it likes.
+    fn add_unbounded(&mut self, at: LocationId, origin: &str, assumption: &Assumption, position: Position) {
+        let goes_on = Poly::var(self.function.add_temporary("running", Some(origin.into())));
+        let mut rule = Rule::new(at, vec![Atom::positive(&goes_on)], at, Update::new());
+        (rule.exact, rule.position) = (false, position);
+        rule.assumed.push((self.assumptions[assumption], Atom::never()));
+        self.function.rules.push(rule);
+    }
+
+    fn variable(&mut self, drafted: Var) -> Var {
+        if !drafted.is_temporary() {
+            return self.variables[&Value(drafted.index() as u32)];
+        }
+        *self.temporaries.entry(drafted).or_insert_with(|| {
+            let (body, (value, role)) = (&self.plan.body, self.drafted.all[drafted.index()]);
+            let text = wording::text(body, value);
+            let (name, origin) = match (role, &body[value].op) {
+                (Role::Itself, Op::Unknown(unknown)) => (text, unknown.origin.clone()),
+                (Role::Itself, Op::Unchanged(writer)) => (format!("new {text}"), format!("the value of {text} after {writer}")),
+                (Role::Itself, Op::Result(_)) => (format!("new {text}"), format!("the result of the call")),
+                (Role::Itself, Op::Bitwise(kind)) if *kind != Bitwise::And => (format!("common bits of {text}"), format!("the value of {text}")),
+                (Role::Itself, _) => (text.clone(), format!("the value of {text}")),
+                (Role::Wrapped(_), _) => (format!("wrapped {text}"), format!("the value of {text} after wrapping around")),
+                (Role::Wraps(_), _) => (format!("wraps of {text}"), format!("the value of {text} after wrapping around")),
+                (Role::Quotient, _) => (format!("quotient of {text}"), format!("the value of {text}")),
+                (Role::HighBits, _) => (format!("high bits of {text}"), format!("the value of {text}")),
+            };
+            let line = body[value].position.line;
+            self.function.add_temporary(name, Some(if line == 0 { origin } else { format!("{origin} at line {line}") }))
+        })
+    }
+
+    fn poly(&mut self, poly: &Poly) -> Poly {
+        let renamed: BTreeMap<Var, Var> = poly.occurrences().map(|old| (old, self.variable(old))).collect();
+        poly.rename(|old| renamed[&old])
+    }
+
+    /// Without those that always hold or that another one implies by its constant alone.
+    fn atoms<'a>(&mut self, atoms: impl Iterator<Item = &'a Atom>) -> Vec<Atom> {
+        let mut kept: Vec<Atom> = Vec::new();
+        for atom in atoms.filter(|atom| atom.as_constant() != Some(true)) {
+            let atom = Atom::non_negative(self.poly(atom.poly()));
+            match kept.iter_mut().find(|other| (other.poly() - atom.poly()).as_constant().is_some()) {
+                Some(other) if atom.poly().constant_term() < other.poly().constant_term() => *other = atom,
+                Some(_) => {}
+                None => kept.push(atom),
+            }
+        }
+        kept
+    }
+
+    fn add_rule(&mut self, source: LocationId, draft: &Draft) {
+        let target = match draft.destination {
+            Destination::Block(block) => self.location(block),
+            Destination::Return => self.function.exit.unwrap_or_default(),
+            Destination::Stop => *self.stop.get_or_insert_with(|| self.function.add_location("end")),
+        };
+        let assigned: Vec<Var> = draft.update.iter().map(|(value, _)| self.variables[value]).chain(self.function.outputs.clone()).collect();
+        let values = draft.update.iter().map(|(_, poly)| poly).chain(&draft.results);
+        let mut update: Update = assigned.into_iter().zip(values.map(|poly| self.poly(poly))).collect();
+        update.retain(|variable, poly| poly.as_var() != Some(*variable));
+        let mut rule = Rule::new(source, self.atoms(draft.guard.iter()), target, update);
+        let type_facts = if self.wraps { &draft.type_facts[..] } else { &[] };
+        rule.limits = self.atoms(draft.limits.iter().chain(type_facts));
+        for (assumption, atom) in &draft.assumed {
+            rule.assumed.push((self.assumptions[assumption], Atom::non_negative(self.poly(atom.poly()))));
+        }
+        let rounds = Bound::constant(i32::from(draft.is_back_edge));
+        rule.cost = draft.costs.iter().fold(rounds, |sum, cost| sum.plus(&Bound::positive_part(&self.poly(cost))));
+        if let Some((callee, arguments, used)) = &draft.call {
+            let arguments = arguments.iter().map(|argument| self.poly(argument)).collect();
+            let result = |index| match used.get(&index) {
+                Some(&result) => self.variable(result),
+                None => self.function.add_temporary("unused", None),
+            };
+            let results = (0..self.plan.signatures[*callee].results.len()).map(result).collect();
+            rule.call = Some(Call { callee: FunctionId::new(*callee), arguments, results });
+        }
+        if let (true, Destination::Block(head)) = (draft.is_back_edge, draft.destination) {
+            rule.back_edge = self.loops.get(&head).copied();
+        }
+        (rule.exact, rule.position, rule.branch) = (!draft.is_inexact, draft.position, draft.branch);
+        self.function.rules.push(rule);
+    }
+}

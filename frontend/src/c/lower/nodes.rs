@@ -1,0 +1,213 @@
+//! What each node adds to a path.
+
+use loopbound_core::{Atom, Int, Poly};
+
+use super::path::{Path, Role, Term};
+use super::range::Range;
+use crate::c::ir::{Comparison, Op, Sign, Topic, Type, Unknown, Value};
+
+impl Path<'_> {
+    /// Returns whether the run goes on.
+    pub fn execute(&mut self, value: Value) -> Option<bool> {
+        let plan = self.plan;
+        let node = &plan.body[value];
+        let amount = |path: &mut Self| node.args.first().map_or_else(|| Poly::constant(1), |&arg| path.term(arg).poly);
+        match &node.op {
+            Op::Cost { exact } => {
+                let cost = amount(self);
+                self.draft.costs.push(cost);
+                self.draft.is_inexact |= !exact;
+            }
+            Op::Assume if !self.is_true(node.args[0])? => return (!self.draft.costs.is_empty()).then_some(false),
+            Op::Assume => {}
+            Op::Unbounded { .. } => self.draft.is_inexact = true,
+            Op::Suppose(assumption) => {
+                let slack = amount(self);
+                let range = self.range(&slack);
+                if !(range.is_non_negative() || range.is_negative()) {
+                    self.draft.assumed.push((assumption.clone(), Atom::non_negative(slack)));
+                }
+            }
+            Op::Limit(object) => {
+                let room = amount(self);
+                let assumption = object.as_ref().map(|name| Topic::ObjectSize.saying(format!("no access leaves {name}")));
+                self.draft.assumed.extend(assumption.map(|assumption| (assumption, Atom::non_negative(room.clone()))));
+                self.draft.limits.push(Atom::non_negative(room));
+            }
+            &Op::Call(callee) => {
+                let signs = &plan.signatures[callee].inputs;
+                let arguments = node.args.iter().zip(signs).map(|(&arg, &sign)| Some(self.read(arg, sign)?.poly));
+                self.draft.call = Some((callee, arguments.collect::<Option<_>>()?, Default::default()));
+                self.draft.costs.push(Poly::constant(1));
+                self.draft.position = node.position;
+            }
+            _ => {
+                let term = self.evaluate(value)?;
+                let term = if is_small(&term.poly) { term } else { self.arbitrary(value) };
+                self.terms.insert(value, term);
+            }
+        }
+        Some(true)
+    }
+
+    fn evaluate(&mut self, value: Value) -> Option<Term> {
+        let plan = self.plan;
+        let (node, own_sign) = (&plan.body[value], plan.signs[value.index()]);
+        let args = &node.args;
+        Some(match &node.op {
+            Op::Unknown(unknown) => self.unknown(value, unknown)?,
+            Op::Copy if node.sign.is_some() => self.read(args[0], own_sign)?,
+            Op::Copy | Op::Truncate => self.term(args[0]),
+            &Op::Extend(sign) => self.read(args[0], sign.unwrap_or(plan.signs[args[0].index()]))?,
+            &Op::Fit(sign) => {
+                let term = self.term(args[0]);
+                Term { range: term.range.meet(&plan.type_range(value, sign)), ..term }
+            }
+            Op::Linear(constant, factors) => {
+                let terms = args.iter().zip(factors).map(|(&arg, &factor)| self.term(arg).poly.scaled(&factor.into()));
+                Term::new(terms.fold(Poly::constant(*constant), |sum, term| &sum + &term))
+            }
+            &Op::Result(index) => {
+                let range = plan.type_range(value, own_sign);
+                let result = self.temporary(value, Role::Itself, range);
+                self.draft.call.as_mut()?.2.insert(index, result.as_var()?);
+                Term::new(result)
+            }
+            Op::Unchanged(_) => self.unchanged(value)?,
+            &Op::Arithmetic { kind, wraps } => self.arithmetic(value, kind, wraps)?,
+            Op::DivideExactly => self.exact_quotient(value)?,
+            _ if self.is_crowded() => self.arbitrary(value),
+            Op::Select => {
+                let chosen = if self.is_true(args[0])? { args[1] } else { args[2] };
+                self.read(chosen, own_sign)?
+            }
+            &Op::Compare(comparison) => Term::constant(i32::from(self.compare(comparison, args[0], args[1])?)),
+            &Op::Divide { sign, remainder } => self.divide(value, sign, remainder)?,
+            &Op::ShiftRight(sign) => self.shift_right(value, sign)?,
+            &Op::Bitwise(kind) => self.bitwise(value, kind)?,
+            Op::Character => self.character(value)?,
+            &Op::Suffix { first } => self.suffix(value, first)?,
+            _ => self.arbitrary(value),
+        })
+    }
+
+    fn unknown(&mut self, value: Value, unknown: &Unknown) -> Option<Term> {
+        let term = match unknown.exact {
+            true => self.typed_temporary(value, Role::Itself, self.plan.arbitrary_range(value)),
+            false => self.arbitrary(value),
+        };
+        self.confine(&term.poly, &Range { least: unknown.least.clone(), most: unknown.most.clone() }, Path::require)?;
+        if let Some(&most) = self.plan.body[value].args.first() {
+            let most = self.term(most).poly;
+            self.require(&most - &term.poly)?;
+        }
+        Some(term)
+    }
+
+    fn unchanged(&mut self, value: Value) -> Option<Term> {
+        let plan = self.plan;
+        let (earlier, assumption) = (plan.body[value].args[0], &plan.unchanged[&value]);
+        let before = self.read(earlier, plan.signs[value.index()])?;
+        // Two writers in a row are no worse than one.
+        let is_unseen = plan.uses[earlier.index()] == 1 && self.terms.contains_key(&earlier);
+        if is_unseen && plan.unchanged.get(&earlier) == Some(assumption) {
+            return Some(before);
+        }
+        let after = self.arbitrary(value);
+        self.draft.assumed.extend(Atom::equal(&after.poly, &before.poly).map(|atom| (assumption.clone(), atom)));
+        Some(after)
+    }
+
+    fn character(&mut self, value: Value) -> Option<Term> {
+        let args = &self.plan.body[value].args;
+        let character = self.read(args[0], self.plan.signs[args[0].index()])?;
+        let ahead = &self.term(args[2]).poly - &self.term(args[1]).poly;
+        self.draft.is_inexact = true;
+        if self.is_negative(&Term::new(ahead.clone()))? || self.is_negative(&Term::new(-&ahead))? {
+            return Some(character);
+        }
+        self.confine(&character.poly, &Range::between(0, 0), Path::require)?;
+        Some(Term::constant(0))
+    }
+
+    fn suffix(&mut self, value: Value, is_first: bool) -> Option<Term> {
+        let args = &self.plan.body[value].args;
+        let offset = self.term(args[1]);
+        let ahead = Term::new(&self.term(args[0]).poly - &offset.poly);
+        if self.is_negative(&ahead)? {
+            return Some(self.arbitrary(value));
+        } else if is_first && !self.is_negative(&offset)? {
+            return Some(Term { range: Range::at_least(0), ..ahead });
+        }
+        let length = self.arbitrary(value);
+        self.require(&ahead.poly - &length.poly)?;
+        Some(length)
+    }
+
+    fn compare(&mut self, comparison: Comparison, left: Value, right: Value) -> Option<bool> {
+        let sign = match comparison {
+            Comparison::Less(sign) | Comparison::AtMost(sign) => sign,
+            _ => self.sign_for_equality([left, right]),
+        };
+        let sides = [self.read(left, sign)?, self.read(right, sign)?];
+        let ranges = sides.each_ref().map(|side| self.range_of(side));
+        let difference = &sides[0].poly - &sides[1].poly;
+        let possible = self.range(&difference).meet(&ranges[0].minus(&ranges[1]));
+        let possible = if possible.is_empty() { self.range(&difference) } else { possible };
+        let up_to = |most: i32| Range { least: None, most: Some(most.into()) };
+        let is_equal = comparison == Comparison::Equal;
+        let mut cases = match comparison {
+            Comparison::Less(_) => vec![(up_to(-1), true), (Range::at_least(0), false)],
+            Comparison::AtMost(_) => vec![(up_to(0), true), (Range::at_least(1), false)],
+            _ => vec![(Range::between(0, 0), is_equal), (Range::at_least(1), !is_equal), (up_to(-1), !is_equal)],
+        };
+        cases.retain(|case| !case.0.meet(&possible).is_empty());
+        if sides[1].poly.as_constant().is_some() && self.is_seen_once(left, &sides[0]) {
+            cases.truncate(2);
+        }
+        let (region, holds) = cases.get(self.choose(cases.len()))?;
+        self.confine(&difference, region, Path::require)?;
+        if sign == Sign::Unsigned {
+            for (side, others) in sides.iter().zip([ranges[1].plus(region), ranges[0].minus(region)]) {
+                self.confine(&side.poly, &others, |path, slack| path.narrow(&slack))?;
+                let most = self.plan.type_range(left, sign).most;
+                self.draft.type_facts.extend(most.map(|most| Atom::non_negative((-&side.poly).plus(most))));
+            }
+        }
+        Some(*holds)
+    }
+
+    /// A sign with which neither side wraps, if there is one.
+    fn sign_for_equality(&mut self, sides: [Value; 2]) -> Sign {
+        let plan = self.plan;
+        let suggested = plan.signs[sides[0].index()].max(plan.signs[sides[1].index()]);
+        let other = if suggested == Sign::Signed { Sign::Unsigned } else { Sign::Signed };
+        let mut fits = |sign| {
+            sides.iter().all(|&side| {
+                let term = self.term(side);
+                matches!(plan.body[side].op, Op::Constant(_)) || self.range_of(&term).is_within(&plan.type_range(side, sign))
+            })
+        };
+        let sign = if fits(suggested) || !fits(other) { suggested } else { other };
+        if matches!(plan.body[sides[0]].ty, Type::Int(_)) { sign } else { Sign::Signed }
+    }
+
+    /// Whether the value is an arbitrary one that nothing else looks at, so that it need not differ in both directions.
+    fn is_seen_once(&self, mut value: Value, term: &Term) -> bool {
+        while self.plan.uses[value.index()] == 1 {
+            let node = &self.plan.body[value];
+            match node.op {
+                Op::Copy | Op::Extend(_) | Op::Character => value = node.args[0],
+                Op::Unknown(_) => return node.args.is_empty() && self.terms.get(&value).is_some_and(|own| own.poly == term.poly),
+                _ => break,
+            }
+        }
+        false
+    }
+}
+
+/// Whether a polynomial is quick to compute with.
+fn is_small(poly: &Poly) -> bool {
+    let is_moderate = |number: &Int| number.bits() <= 1024;
+    poly.terms().len() <= 48 && poly.degree() <= 12 && poly.terms().iter().all(|term| is_moderate(term.1.numerator()))
+}

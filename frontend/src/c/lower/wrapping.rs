@@ -1,0 +1,100 @@
+//! Reads a machine integer as a number, which is where it wraps around.
+//!
+//! Sums and products are right up to a multiple of 2^bits, so nothing is done about wrapping until a value is compared,
+//! divided, widened or assigned. Then it is in range, above or below. All three cases are exact; the size of the type
+//! shows only in limits and where it makes a value smaller.
+
+use loopbound_core::{Atom, Int, Poly};
+
+use super::path::{Path, Role, Term};
+use super::range::Range;
+use crate::c::ir::{Assumption, Op, Sign, Topic, Type, Value, power_of_two};
+use crate::c::wording;
+
+impl Path<'_> {
+    /// The number that a constant of the value's type stands for.
+    pub fn literal(&self, value: Value, constant: &Int, sign: Sign) -> Int {
+        let Type::Int(bits) = self.plan.body[value].ty else { return constant.clone() };
+        let (modulus, least) = (power_of_two(bits), Range::of_machine_type(bits, sign).least.unwrap_or_default());
+        constant - &(&(constant - &least).div_floor(&modulus) * &modulus)
+    }
+
+    pub fn read(&mut self, value: Value, sign: Sign) -> Option<Term> {
+        if let Op::Constant(constant) = &self.plan.body[value].op {
+            return Some(Term::constant(self.literal(value, constant, sign)));
+        } else if let Some(term) = self.readings.get(&(value, sign)) {
+            return Some(term.clone());
+        }
+        let term = self.term(value);
+        let (range, allowed) = (self.range_of(&term), self.plan.type_range(value, sign));
+        let Type::Int(bits) = self.plan.body[value].ty else { return Some(term) };
+        if range.is_within(&allowed) {
+            return Some(term);
+        }
+        let term = match term.poly.as_constant() {
+            Some(constant) => Term::constant(self.literal(value, constant.numerator(), sign)),
+            None if self.is_crowded() => {
+                self.draft.is_inexact = true;
+                self.typed_temporary(value, Role::Wrapped(sign), allowed)
+            }
+            None => self.wrap(value, sign, term.poly, range, &power_of_two(bits))?,
+        };
+        self.readings.insert((value, sign), term.clone());
+        Some(term)
+    }
+
+    fn wrap(&mut self, value: Value, sign: Sign, poly: Poly, range: Range, modulus: &Int) -> Option<Term> {
+        let (allowed, one) = (self.plan.type_range(value, sign), Int::from(1));
+        let (least, most) = (allowed.least.clone()?, allowed.most.clone()?);
+        let regions = [allowed.clone(), Range::at_least(&most + &one), Range { least: None, most: Some(&least - &one) }];
+        let cases: Vec<usize> = (0..3).filter(|&case| !regions[case].meet(&range).is_empty()).collect();
+        let case = cases[self.choose(cases.len())];
+        let range = range.meet(&regions[case]);
+        if case == 0 {
+            if cases.contains(&2) {
+                let slack = poly.plus(-&least);
+                if sign == Sign::Unsigned { self.require(slack) } else { self.limit(slack) }?;
+            }
+            if cases.contains(&1) {
+                self.limit((-&poly).plus(most))?;
+            }
+            return Some(Term { poly, range });
+        }
+
+        self.confine(&poly, &regions[case], Path::require)?;
+        self.draft.wraps = true;
+        // An assumption that rules out the only case would rule out the run.
+        if cases.contains(&0) {
+            let assumption = self.no_wrapping(value, case == 2 && sign == Sign::Unsigned);
+            self.draft.assumed.push((assumption, Atom::never()));
+        }
+        let shift = if case == 1 { -modulus } else { modulus.clone() };
+        let shifted = range.plus(&Range::only(shift.clone()));
+        let is_once = shifted.is_within(&allowed);
+        if is_once && case == 1 && sign == Sign::Unsigned {
+            let poly = shifted.as_constant().map_or_else(|| poly.plus(shift), |constant| Poly::constant(constant.clone()));
+            return Some(Term { poly, range: shifted });
+        }
+        let wrapped = self.typed_temporary(value, Role::Wrapped(sign), allowed).poly;
+        let wraps = if is_once { Poly::constant(1) } else { self.temporary(value, Role::Wraps(sign), Range::at_least(1)) };
+        let exact = &poly + &wraps.scaled(&shift.into());
+        self.draft.limits.extend(Atom::equal(&wrapped, &exact));
+        match case {
+            1 if is_once && shifted.is_negative() => self.require((-&wrapped).plus(-1)),
+            1 => self.require((&poly - &wrapped).plus(-1)),
+            _ => self.require((&wrapped - &poly).plus(-1)),
+        }?;
+        Some(Term { poly: wrapped, range: if is_once { shifted } else { Range::ALL } })
+    }
+
+    fn no_wrapping(&self, value: Value, is_negative: bool) -> Assumption {
+        let body = &self.plan.body;
+        let is_computed = body[value].label.is_none() && matches!(body[value].op, Op::Arithmetic { wraps: true, .. } | Op::Truncate);
+        let assigned = self.current.filter(|&node| body[node].label.is_some() && matches!(body[node].op, Op::Copy | Op::Phi(_)));
+        Topic::Wrapping.saying(match assigned {
+            _ if is_negative && !is_computed => format!("{} is not negative", wording::text(body, value)),
+            Some(variable) => format!("{} does not wrap around", wording::text(body, variable)),
+            None => format!("{} does not wrap around", wording::text(body, value)),
+        })
+    }
+}

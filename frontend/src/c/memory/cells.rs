@@ -1,0 +1,292 @@
+//! Follows one cell backwards from a load to the writes that may have given it its value.
+
+use loopbound_core::Int;
+use rustc_hash::FxHashMap;
+
+use super::Context;
+use super::address::{Address, Footprint, Overlap};
+use super::effects::{calls_unknown, written};
+use super::first::FirstValues;
+use super::objects::{Object, Objects};
+use super::scans::{CHARACTER, Scan};
+use crate::c::ir::{Access, BOOL, Base, Comparison, Content, Node, Op, Type, Unknown, Value};
+use crate::c::ssa::{Editor, Hole, Point, Versions};
+use crate::c::wording;
+
+/// A cell whose value is sought.
+pub struct Query {
+    pub address: Address,
+    pub access: Access,
+    pub footprint: Footprint,
+    /// Has the type, label and sign of the cell's values.
+    pub template: Node,
+    /// Where the address is first known.
+    pub start: Point,
+}
+
+impl Query {
+    pub fn name(&self) -> &str {
+        self.template.label.as_ref().map_or("memory", |label| &label.name)
+    }
+
+    pub fn unknown(&self, writer: Option<&str>) -> Unknown {
+        let after = writer.map(|writer| format!(" after {writer}")).unwrap_or_default();
+        Unknown::new(self.name(), format!("the value of {}{after}", self.name()), false)
+    }
+
+    pub fn constant(&self, editor: &mut Editor<'_>, value: Int) -> Value {
+        let constant = editor.body.constant(value, self.template.ty);
+        if self.template.ty == Type::Number {
+            return constant;
+        }
+        editor.insert(self.start, Node { args: vec![constant], ..self.template.clone() })
+    }
+}
+
+struct Writer {
+    node: Value,
+    after: Point,
+    footprints: Vec<Footprint>,
+}
+
+/// One cell's state within a round.
+struct Track {
+    query: Query,
+    versions: Versions,
+    first: Option<Value>,
+    /// The value after each writer that has been looked at, unless it leaves the cell alone.
+    after: FxHashMap<Value, Option<Value>>,
+}
+
+pub struct Cells<'a, 'b> {
+    pub editor: Editor<'a>,
+    pub objects: Objects,
+    pub context: &'b Context<'b>,
+    pub extents: FxHashMap<(Value, String), Value>,
+    first: &'b mut FirstValues,
+    /// For each block, in order.
+    writers: Vec<Vec<Writer>>,
+    tracks: FxHashMap<(Address, Access), Track>,
+}
+
+impl<'a, 'b> Cells<'a, 'b> {
+    pub fn new(editor: Editor<'a>, nodes: &[Value], context: &'b Context<'b>, first: &'b mut FirstValues) -> Self {
+        let objects = Objects::new(editor.body, nodes, context.effects);
+        let mut writers: Vec<Vec<Writer>> = editor.body.blocks.iter().map(|_| Vec::new()).collect();
+        for &node in nodes {
+            let (after, footprints) = (editor.after(node), written(editor.body, &objects, node, context.effects));
+            if !footprints.is_empty() || calls_unknown(&editor.body[node].op, context.effects) {
+                writers[after.block].push(Writer { node, after, footprints });
+            }
+        }
+        Cells { editor, objects, context, first, writers, extents: FxHashMap::default(), tracks: FxHashMap::default() }
+    }
+
+    /// Whether the load's address does not wait for another load. Asked before any load is resolved.
+    pub fn is_address_known(&self, load: Value) -> bool {
+        let body = &*self.editor.body;
+        !matches!(body[self.objects.origin(body[load].args[0])].op, Op::Load(_))
+    }
+
+    pub fn resolve(&mut self, load: Value, scan: Option<Scan>) {
+        let node = self.editor.body[load].clone();
+        let Op::Load(access) = node.op else { return };
+        let address = Address::of(self.editor.body, node.args[0]);
+        let value = if access.content == Content::StringLength {
+            self.string_length(load, &address)
+        } else if node.ty == Type::Other {
+            self.editor.body.constant(0, Type::Other)
+        } else {
+            let (pointer, at) = (node.args[0], self.editor.after(load).previous());
+            let value = self.content(address.clone(), pointer, access, Node { op: Op::Copy, args: Vec::new(), ..node }, at);
+            scan.map_or(value, |scan| self.scanned(load, &address, value, scan))
+        };
+        self.editor.body[load].forward_to(value);
+    }
+
+    /// The value of a cell at a point. `pointer` holds its address.
+    pub fn content(&mut self, address: Address, pointer: Value, access: Access, template: Node, at: Point) -> Value {
+        let Cells { editor, objects, context, first: first_values, writers, tracks, .. } = self;
+        let Track { query, versions, first, after } = tracks.entry((address.clone(), access)).or_insert_with(|| {
+            let bytes = 0..access.content.bytes().unwrap_or(i64::MAX);
+            let footprint = Footprint::new(editor.body, objects, pointer, bytes, Some(access));
+            let (versions, start) = (Versions::new(template.clone()), address.defined_at(editor));
+            Track { query: Query { address, access, footprint, template, start }, versions, first: None, after: FxHashMap::default() }
+        });
+        let is_constant = matches!(query.footprint.object, Object::Global(index) if context.environment.globals[index].constant);
+        let at = if is_constant { query.start } else { at };
+        versions.value_at(editor, at, |editor, at, holes| {
+            let is_start = at.block == query.start.block;
+            let earlier = &writers[at.block][..writers[at.block].partition_point(|writer| writer.after.gap <= at.gap)];
+            for writer in earlier.iter().rev().take_while(|writer| !is_start || writer.after.gap > query.start.gap) {
+                let write = || Write { editor, objects, context, query, writer, holes }.value_after();
+                if let Some(value) = *after.entry(writer.node).or_insert_with(write) {
+                    return Some(value);
+                }
+            }
+            is_start.then(|| *first.get_or_insert_with(|| first_values.value(editor, objects, context, query)))
+        })
+    }
+}
+
+/// The meeting of one cell and one writer.
+struct Write<'a, 'b> {
+    editor: &'a mut Editor<'b>,
+    objects: &'a Objects,
+    context: &'a Context<'a>,
+    query: &'a Query,
+    writer: &'a Writer,
+    holes: &'a mut Vec<Hole>,
+}
+
+impl Write<'_, '_> {
+    fn value_after(mut self) -> Option<Value> {
+        let (body, environment, cell) = (&*self.editor.body, self.context.environment, &self.query.footprint);
+        let overlaps = self.writer.footprints.iter().map(|written| written.overlap(cell, body, self.objects, environment));
+        let is_exposed = calls_unknown(&body[self.writer.node].op, self.context.effects)
+            && self.objects.is_exposed(body, environment, cell.object);
+        let mut overlap = overlaps.max().unwrap_or(Overlap::No).max(if is_exposed { Overlap::Maybe } else { Overlap::No });
+        if overlap == Overlap::No {
+            return None;
+        }
+        let node = body[self.writer.node].clone();
+        let known = match (&node.op, self.query.access.content) {
+            (&Op::Call(callee), Content::Scalar { .. }) => self.result(callee, &node.args),
+            (Op::Call(_) | Op::CallUnknown(_), _) => None,
+            (&Op::Store(stored), Content::StringLength) if stored.content == CHARACTER => {
+                if body.as_constant(node.args[1]).is_some_and(Int::is_zero) {
+                    return None;
+                }
+                self.stored_in_string(node.args[0])
+            }
+            (_, Content::StringLength) => None,
+            (_, Content::Scalar { bytes, .. }) => {
+                let target = Address::of(body, node.args[0]);
+                if (target.base, &target.terms) == (self.query.address.base, &self.query.address.terms) {
+                    let start = self.query.address.constant - target.constant;
+                    let end = written_bytes(&node.op).unwrap_or(i64::MAX);
+                    if start + bytes <= 0 || start >= end {
+                        return None;
+                    }
+                    overlap = Overlap::Surely;
+                    (start >= 0 && start + bytes <= end).then(|| self.covered(&node, start)).flatten()
+                } else {
+                    self.stored_at_some_index(&node, &target)
+                }
+            }
+        };
+        Some(known.unwrap_or_else(|| {
+            let writer = self.writer_text(&node);
+            if overlap == Overlap::Surely {
+                return self.insert(self.query.unknown(Some(&writer)).into_op(), &[]);
+            }
+            self.with_earlier(Op::Unchanged(writer.into()))
+        }))
+    }
+
+    fn insert(&mut self, op: Op, args: &[Value]) -> Value {
+        let position = self.editor.body[self.writer.node].position;
+        self.editor.insert(self.writer.after, Node { op, args: args.to_vec(), position, ..self.query.template.clone() })
+    }
+
+    /// Inserts a node whose operand is the cell's value before the writer.
+    fn with_earlier(&mut self, op: Op) -> Value {
+        let user = self.insert(op, &[]);
+        self.holes.push(Hole { user, at: self.writer.after.previous() });
+        user
+    }
+
+    fn writer_text(&self, node: &Node) -> String {
+        match &node.op {
+            &Op::Call(callee) => format!("{}()", self.context.effects[callee].name),
+            Op::CallUnknown(name) => name.to_string(),
+            _ => format!("the write to {}", wording::text(self.editor.body, self.writer.node)),
+        }
+    }
+
+    /// The output of a callee that is this cell.
+    fn result(&mut self, callee: usize, arguments: &[Value]) -> Option<Value> {
+        let (body, query) = (&*self.editor.body, self.query);
+        let index = self.context.interfaces[callee].outputs.iter().position(|output| {
+            let is_at = |start: Address| {
+                start.constant.checked_add(output.offset).is_some_and(|constant| Address { constant, ..start } == query.address)
+            };
+            output.access.content == query.access.content
+                && match output.base {
+                    Base::Input(index) => is_at(Address::of(body, arguments[index])),
+                    Base::Global(index) => {
+                        matches!(body[query.address.base].op, Op::Global(own) if own == index) && is_at(Address::at(query.address.base))
+                    }
+                }
+        })?;
+        let result = self.insert(Op::Result(index + 1), &[self.writer.node]);
+        self.editor.body[result].sign = Some(self.context.effects[callee].results[index + 1].1);
+        Some(result)
+    }
+
+    /// The value from a write that has the cell this many bytes in.
+    fn covered(&mut self, node: &Node, start: i64) -> Option<Value> {
+        match node.op {
+            Op::Store(stored) if stored.content == self.query.access.content => {
+                // A struct that is passed in registers arrives as parameters without names.
+                let (value, template) = (&mut self.editor.body[node.args[1]], &self.query.template);
+                if matches!(value.op, Op::Input(_)) && value.label.as_ref().is_none_or(|label| label.ty.is_none())
+                    && template.label.as_ref().is_some_and(|label| label.ty.is_some())
+                {
+                    (value.label, value.sign) = (template.label.clone(), template.sign);
+                }
+                Some(self.insert(Op::Copy, &node.args[1..]))
+            }
+            Op::Overwrite { zero: true, .. } => {
+                let zero = self.editor.body.constant(0, self.query.template.ty);
+                Some(self.insert(Op::Copy, &[zero]))
+            }
+            Op::CopyMemory { .. } => {
+                let before = self.writer.after.previous();
+                let offset = Op::Offset { constant: start, strides: Vec::new(), array: None };
+                let args = vec![self.editor.push(before, offset, &node.args[1..], Type::Pointer)];
+                let op = Op::Load(Access { tag: None, ..self.query.access });
+                let load = self.editor.insert(before, Node { op, args, ..self.query.template.clone() });
+                Some(self.insert(Op::Copy, &[load]))
+            }
+            _ => None,
+        }
+    }
+
+    /// The value after a store to some element of the array that the cell is an element of.
+    fn stored_at_some_index(&mut self, node: &Node, target: &Address) -> Option<Value> {
+        let (own, bytes) = (&self.query.address, self.query.access.content.bytes()?.max(1));
+        let mut steps = own.terms.iter().chain(&target.terms).map(|term| term.2).chain([own.constant - target.constant]);
+        let is_same_kind = matches!(node.op, Op::Store(stored) if stored.content == self.query.access.content);
+        // The member of a struct is better served by the assumption that indices stay out of it.
+        let is_member = self.query.access.tag.is_some_and(|tag| tag.is_field());
+        if !is_same_kind || is_member || own.base != target.base || steps.any(|step| step % bytes != 0) {
+            return None;
+        }
+        let offsets = [own, target].map(|address| address.bytes_from(self.editor, self.writer.after, own.base));
+        let is_hit = self.editor.push(self.writer.after, Op::Compare(Comparison::Equal), &offsets, BOOL);
+        let earlier = self.with_earlier(Op::Copy);
+        Some(self.insert(Op::Select, &[is_hit, node.args[1], earlier]))
+    }
+
+    /// A NUL stays where it is unless it is overwritten.
+    fn stored_in_string(&mut self, pointer: Value) -> Option<Value> {
+        let (target, origin) = (Address::of(self.editor.body, pointer), self.query.address.base);
+        if self.objects.origin(target.base) != origin {
+            return None;
+        }
+        let operands = [target.bytes_from(self.editor, self.writer.after, origin), self.with_earlier(Op::Copy)];
+        let is_hit = self.editor.push(self.writer.after, Op::Compare(Comparison::Equal), &operands, BOOL);
+        let moved = self.insert(self.query.unknown(Some("its NUL is overwritten")).into_op(), &[]);
+        Some(self.insert(Op::Select, &[is_hit, moved, operands[1]]))
+    }
+}
+
+fn written_bytes(op: &Op) -> Option<i64> {
+    match *op {
+        Op::Store(access) => access.content.bytes(),
+        Op::Overwrite { bytes, .. } => bytes,
+        Op::CopyMemory { bytes } => Some(bytes),
+        _ => None,
+    }
+}

@@ -1,0 +1,142 @@
+//! What each function may write, its callees included.
+
+use std::collections::BTreeSet;
+
+use super::address::{EVERYWHERE, Footprint};
+use super::objects::{Object, Objects};
+use crate::c::flow::Flow;
+use crate::c::interface;
+use crate::c::ir::{Access, Base, Body, Cell, Input, Module, Op, Transfer, Type, Value};
+
+/// A function hands back the contents of no more cells than this. Callers know nothing of the others that it writes.
+const MAX_OUTPUTS: usize = 16;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+struct Write {
+    /// `None` for a pointer that a caller cannot name.
+    base: Option<Base>,
+    start: i64,
+    end: i64,
+    is_fixed: bool,
+    access: Option<Access>,
+}
+
+#[derive(Clone, PartialEq, Eq, Debug, Default)]
+pub struct Effects {
+    pub name: String,
+    writes: BTreeSet<Write>,
+    /// Whether it may change all that an unknown function can.
+    pub calls_unknown: bool,
+    /// The parameters that it may store or return.
+    pub escaping: BTreeSet<usize>,
+    /// The sign that it hands back each output in.
+    pub results: Vec<(Type, crate::c::ir::Sign)>,
+}
+
+/// Also chooses the functions' outputs, and marks the globals that a call back into the file may change.
+pub fn effects(module: &mut Module, groups: &[Vec<usize>]) -> Vec<Effects> {
+    let mut all: Vec<Effects> =
+        module.functions.iter().map(|body| Effects { name: body.name.clone(), ..Effects::default() }).collect();
+    for group in groups {
+        let is_recursive = crate::c::is_recursive(&module.functions, group);
+        for round in 0.. {
+            let mut changed = false;
+            for &id in group {
+                let before = all[id].clone();
+                // A recursion that moves a pointer on would add new offsets for ever.
+                all[id] = extended(&module.functions[id], before.clone(), &all, round > group.len());
+                changed |= all[id] != before;
+            }
+            if !(changed && is_recursive) {
+                break;
+            }
+        }
+    }
+    for (body, effects) in module.functions.iter_mut().zip(&mut all) {
+        let cell = |write: &Write| {
+            let access = write.access.filter(|access| write.is_fixed && matches!(access.content.ty(), Type::Int(_)))?;
+            Some(Cell { base: write.base?, offset: write.start, access })
+        };
+        body.outputs = effects.writes.iter().filter_map(cell).take(MAX_OUTPUTS).collect();
+        for cell in body.outputs.clone() {
+            let result = interface::result_type(body, cell, &module.environment);
+            body.results.push(result);
+        }
+        effects.results = body.results.clone();
+        for write in effects.writes.iter().filter(|_| body.exposed) {
+            if let Some(Base::Global(index)) = write.base {
+                module.environment.globals[index].exposed = true;
+            }
+        }
+    }
+    all
+}
+
+fn extended(body: &Body, mut effects: Effects, all: &[Effects], widens: bool) -> Effects {
+    let flow = Flow::new(body);
+    let blocks = flow.order.iter().map(|&block| &body.blocks[block]);
+    let nodes: Vec<Value> = blocks.clone().flat_map(|block| block.head.iter().chain(&block.nodes)).copied().collect();
+    let objects = Objects::new(body, &nodes, all);
+    for &value in &nodes {
+        effects.calls_unknown |= calls_unknown(&body[value].op, all);
+        for footprint in written(body, &objects, value, all) {
+            let base = match footprint.object {
+                Object::Local(_) => continue,
+                Object::Input(index) if matches!(body.inputs[index].0, Input::Parameter { by_value: true, .. }) => continue,
+                Object::Input(index) => Some(Base::Input(index)),
+                Object::Global(index) => Some(Base::Global(index)),
+                Object::Other(_) | Object::Any => None,
+            };
+            let Footprint { bytes, is_fixed, access, .. } = footprint;
+            let write = Write { base, start: bytes.start, end: bytes.end, is_fixed, access };
+            let is_placed = base.is_some() && footprint.base.is_none() && (!widens || effects.writes.contains(&write));
+            let vague = Write { start: EVERYWHERE.start, end: EVERYWHERE.end, is_fixed: false, ..write };
+            effects.writes.insert(if is_placed { write } else { vague });
+        }
+    }
+    if effects.calls_unknown {
+        effects.writes.retain(|write| write.base.is_some());
+    }
+    let returns = blocks.filter(|block| matches!(block.end.transfer, Transfer::Return));
+    let returned: Vec<Value> = returns.map(|block| objects.origin(block.end.args[0])).collect();
+    for (index, &(_, parameter)) in body.inputs.iter().enumerate() {
+        if body[parameter].ty == Type::Pointer && (objects.has_escaped(parameter) || returned.contains(&parameter)) {
+            effects.escaping.insert(index);
+        }
+    }
+    effects
+}
+
+pub fn calls_unknown(op: &Op, all: &[Effects]) -> bool {
+    match *op {
+        Op::Call(callee) => all[callee].calls_unknown,
+        _ => matches!(op, Op::CallUnknown(_)),
+    }
+}
+
+/// What a node may write, apart from what unknown functions do.
+pub fn written(body: &Body, objects: &Objects, value: Value, all: &[Effects]) -> Vec<Footprint> {
+    let args = &body[value].args;
+    let direct = |bytes: Option<i64>, access| vec![Footprint::new(body, objects, args[0], 0..bytes.unwrap_or(i64::MAX), access)];
+    match body[value].op {
+        Op::Store(access) => direct(access.content.bytes(), Some(access)),
+        Op::Overwrite { bytes, .. } => direct(bytes, None),
+        Op::CopyMemory { bytes } => direct(Some(bytes), None),
+        Op::Declare => direct(None, None),
+        Op::Call(callee) => {
+            let footprint = |&Write { base, start, end, is_fixed, access }: &Write| {
+                let object = match base {
+                    Some(Base::Input(index)) => {
+                        let footprint = Footprint::new(body, objects, args[index], start..end, access);
+                        return Footprint { is_fixed: is_fixed && footprint.is_fixed, ..footprint };
+                    }
+                    Some(Base::Global(index)) => Object::Global(index),
+                    None => Object::Any,
+                };
+                Footprint { object, base: None, bytes: start..end, is_fixed, access }
+            };
+            all[callee].writes.iter().map(footprint).collect()
+        }
+        _ => Vec::new(),
+    }
+}

@@ -1,0 +1,87 @@
+//! Replaces every load by the value that the memory holds, as far as aliasing lets that be known.
+//!
+//! A cell is an address expression and a type. Its value is found like that of a variable: each store to the same
+//! address defines it, each write that may overlap it makes it unknown, and where the address itself is computed it has
+//! a first value that nothing is known of. If that is the function's entry, the value is an input.
+
+mod address;
+mod cells;
+mod effects;
+mod first;
+mod objects;
+mod scans;
+
+use rustc_hash::FxHashMap;
+
+use self::cells::Cells;
+pub use self::effects::{Effects, effects};
+use self::first::FirstValues;
+pub use self::objects::origins;
+use super::interface::Interface;
+use super::ir::{Access, Body, Content, Environment, Op, Type, Unknown, Value};
+use super::lists::ReadFrom;
+use super::ssa::Editor;
+use super::wording;
+
+/// Each round reads through one more level of pointers or copies of structs.
+const MAX_ROUNDS: usize = 8;
+
+pub struct Context<'a> {
+    pub environment: &'a Environment,
+    pub effects: &'a [Effects],
+    pub interfaces: &'a [Interface],
+    /// Whether the globals have their initial values at the entry.
+    pub is_first: bool,
+    pub is_recursive: bool,
+}
+
+pub fn promote(body: &mut Body, context: &Context<'_>) -> ReadFrom {
+    let scans = {
+        let mut editor = Editor::new(body);
+        name_accesses(&mut editor, context.environment);
+        scans::find(&editor, context.is_recursive)
+    };
+    let mut first = FirstValues::default();
+    for round in 1..=MAX_ROUNDS {
+        let editor = Editor::new(body);
+        let nodes = editor.in_order();
+        let loads: Vec<Value> = nodes.iter().copied().filter(|&node| matches!(editor.body[node].op, Op::Load(_))).collect();
+        if loads.is_empty() {
+            break;
+        }
+        let mut cells = Cells::new(editor, &nodes, context, &mut first);
+        // Pointers come first, since it depends on them which stores reach an integer.
+        let ready: Vec<Value> = loads.iter().copied().filter(|&load| cells.is_address_known(load)).collect();
+        let pointers: Vec<Value> = ready.iter().copied().filter(|&load| cells.editor.body[load].ty == Type::Pointer).collect();
+        for load in if pointers.is_empty() || round + 1 >= MAX_ROUNDS { ready } else { pointers } {
+            cells.resolve(load, scans.get(&load).copied());
+        }
+        cells.editor.finish();
+    }
+    for (_, load) in body.placed().collect::<Vec<_>>() {
+        if matches!(body[load].op, Op::Load(_)) {
+            let name = wording::text(body, load);
+            (body[load].op, body[load].args) = (Unknown::new(&name, format!("the value of {name}"), false).into_op(), Vec::new());
+        }
+    }
+    first.read_from(body)
+}
+
+/// Labels loads and writes with the cells that they access, while the addresses still look as in the source.
+fn name_accesses(editor: &mut Editor<'_>, environment: &Environment) {
+    for value in editor.in_order() {
+        let body = &mut *editor.body;
+        let label = match body[value].op {
+            Op::Load(Access { content, .. }) | Op::Store(Access { content, .. }) => {
+                wording::accessed(body, &environment.types, body[value].args[0], content)
+            }
+            Op::Overwrite { .. } | Op::CopyMemory { .. } | Op::Declare => {
+                wording::accessed(body, &environment.types, body[value].args[0], Content::Scalar { ty: Type::Other, bytes: 0 })
+            }
+            _ => continue,
+        };
+        body[value].set_label(Some(label), &environment.types);
+    }
+}
+
+type Scans = FxHashMap<Value, scans::Scan>;

@@ -1,0 +1,142 @@
+//! Loads that end a loop when they find something, and the facts that make such a loop end.
+//!
+//! Memory accesses are valid. So a scan stays inside its object, and a string has a NUL at some offset, or else its
+//! object ends there. Reading at that offset gives 0.
+
+use super::Scans;
+use super::address::Address;
+use super::cells::Cells;
+use super::objects::Object;
+use crate::c::flow;
+use crate::c::ir::{Access, BOOL, Body, Comparison, Content, Node, Op, Sign, Type, Unknown, Value};
+use crate::c::ssa::{Editor, Point};
+use crate::c::wording;
+
+pub const CHARACTER: Content = Content::Scalar { ty: Type::Int(8), bytes: 1 };
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scan {
+    /// The loop may end at a NUL.
+    String,
+    Array,
+}
+
+pub fn find(editor: &Editor<'_>, is_recursive: bool) -> Scans {
+    let body = &*editor.body;
+    let deciding = flow::deciding_exits(body, &editor.flow);
+    let mut scans = Scans::default();
+    for (_, value) in body.placed().filter(|(_, value)| deciding[value.index()] || is_recursive) {
+        match (&body[value].op, &body[value].args[..]) {
+            (Op::Load(access), _) if deciding[value.index()] && access.content != Content::StringLength => {
+                scans.entry(value).or_insert(Scan::Array);
+            }
+            (Op::Compare(_), &[left, right]) if body.as_constant(left).or(body.as_constant(right)).is_some() => {
+                scans.extend(characters(body, left).chain(characters(body, right)).map(|load| (load, Scan::String)));
+            }
+            _ => {}
+        }
+    }
+    for (block, _) in body.blocks.iter().enumerate().filter(|&(block, _)| editor.flow.is_exit(body, block)) {
+        let switched = body.blocks[block].end.args.iter().flat_map(|&value| characters(body, value));
+        scans.extend(switched.map(|load| (load, Scan::String)));
+    }
+    scans
+}
+
+/// The loads of a character that a value may be a plain copy of.
+fn characters(body: &Body, value: Value) -> impl Iterator<Item = Value> + '_ {
+    let source = |mut value: Value| {
+        while matches!(body[value].op, Op::Copy | Op::Extend(_) | Op::Truncate) {
+            value = body[value].args[0];
+        }
+        value
+    };
+    let value = source(value);
+    let sources = if matches!(body[value].op, Op::Phi(_)) { body[value].args.clone() } else { vec![value] };
+    sources.into_iter().map(source).filter(|&load| matches!(body[load].op, Op::Load(access) if access.content == CHARACTER))
+}
+
+impl Cells<'_, '_> {
+    /// Adds what follows from a scan's access, and returns the value that it reads.
+    pub fn scanned(&mut self, load: Value, address: &Address, value: Value, scan: Scan) -> Value {
+        let at = self.editor.after(load).previous();
+        let origin = self.objects.origin(address.base);
+        let flow = &self.editor.flow;
+        let is_in_loop = |cycle, point: Point| flow.contains(cycle, point.block);
+        let moves = flow.around(at.block).any(|cycle| {
+            is_in_loop(cycle, address.defined_at(&self.editor)) && !is_in_loop(cycle, self.editor.after(origin))
+        });
+        let is_string = scan == Scan::String && (moves || self.context.is_recursive);
+        if !(moves || is_string) {
+            return value;
+        }
+        let offset = address.bytes_from(&mut self.editor, at, origin);
+        if moves {
+            self.stay_inside(at, origin, offset, load);
+        }
+        if !is_string {
+            return value;
+        }
+        let nul = self.nul_offset(origin, load, at);
+        let character = Node { op: Op::Character, args: vec![value, offset, nul], ..self.editor.body[load].clone() };
+        self.editor.insert(at, character)
+    }
+
+    fn stay_inside(&mut self, at: Point, origin: Value, offset: Value, load: Value) {
+        let body = &*self.editor.body;
+        let object = self.objects.object(body, origin);
+        let size = match (object, &body[origin].op) {
+            (Object::Global(index), _) => self.context.environment.globals[index].bytes,
+            (_, &Op::Allocate { bytes, .. }) => bytes,
+            _ => None,
+        };
+        let name = wording::text(body, origin);
+        let width = if let Op::Load(access) = body[load].op { access.content.bytes() } else { None };
+        let room = match size {
+            Some(size) => self.editor.push(at, Op::Linear(size - width.unwrap_or(1), vec![-1]), &[offset], Type::Number),
+            None => {
+                let end = self.extent(origin, format!("the end of {name}"));
+                self.editor.push(at, Op::Linear(0, vec![1, -1]), &[end, offset], Type::Number)
+            }
+        };
+        self.editor.push(at, Op::Limit(size.map(|_| name.as_str().into())), &[room], Type::Other);
+        if matches!(object, Object::Global(_) | Object::Local(_)) {
+            let operands = [self.editor.body.constant(0, Type::Number), offset];
+            let is_inside = self.editor.push(at, Op::Compare(Comparison::AtMost(Sign::Signed)), &operands, BOOL);
+            self.editor.push(at, Op::Assume, &[is_inside], Type::Other);
+        } else {
+            let start = self.extent(origin, format!("the start of {name}"));
+            let room = self.editor.push(at, Op::Linear(0, vec![-1, 1]), &[start, offset], Type::Number);
+            self.editor.push(at, Op::Limit(None), &[room], Type::Other);
+        }
+    }
+
+    /// An unknown offset that belongs to an object.
+    fn extent(&mut self, origin: Value, name: String) -> Value {
+        let editor = &mut self.editor;
+        *self.extents.entry((origin, name.clone())).or_insert_with(|| {
+            editor.push(editor.after(origin), Unknown::new(&name, &name, false).into_op(), &[], Type::Number)
+        })
+    }
+
+    fn nul_offset(&mut self, origin: Value, reader: Value, at: Point) -> Value {
+        let label = wording::cell(self.editor.body, &self.context.environment.types, origin, 0, &[], Content::StringLength);
+        let position = self.editor.body[reader].position;
+        let template = Node { label: Some(label), sign: Some(Sign::Unsigned), ..Node::new(Op::Copy, Vec::new(), Type::Number, position) };
+        self.content(Address::at(origin), origin, Access { content: Content::StringLength, tag: None }, template, at)
+    }
+
+    /// What `strlen` returns for an address.
+    pub fn string_length(&mut self, load: Value, address: &Address) -> Value {
+        let at = self.editor.after(load).previous();
+        let origin = self.objects.origin(address.base);
+        let nul = self.nul_offset(origin, load, at);
+        let first = matches!(self.editor.body[nul].op, Op::Input(_) | Op::Constant(_));
+        if first && *address == Address::at(origin) {
+            return nul;
+        }
+        let offset = address.bytes_from(&mut self.editor, at, origin);
+        let length = Node { op: Op::Suffix { first }, args: vec![nul, offset], ..self.editor.body[load].clone() };
+        self.editor.insert(at, Node { sign: Some(Sign::Unsigned), ..length })
+    }
+}

@@ -1,0 +1,138 @@
+//! Turns C and LLVM IR into transition systems.
+//!
+//! Clang's unoptimised IR is copied into the SSA form of `ir`. The passes then remove, one after the other, what a
+//! transition system lacks: stack slots (`locals`), small callees (`inline`), memory (`memory`), pointers (`pointers`)
+//! and all that cannot affect the cost (`liveness`). `lower` writes the rest as rules over mathematical integers.
+//! Every pass keeps all runs of the program, and marks each value that allows more of them as inexact.
+
+mod clang;
+mod flow;
+mod inline;
+mod interface;
+mod ir;
+mod library;
+mod lists;
+mod liveness;
+mod llvm;
+mod locals;
+mod lower;
+mod memory;
+mod pointers;
+mod progress;
+mod source_types;
+mod ssa;
+mod tags;
+mod wording;
+
+use std::path::Path;
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use loopbound_core::{FunctionId, Program};
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use self::interface::Interface;
+use self::ir::{Body, Module};
+use crate::{Error, Format, LoadOptions, Loaded};
+
+/// Recursive functions learn each other's inputs in this many rounds. Inputs found later are arbitrary in their calls.
+const RECURSION_ROUNDS: usize = 3;
+
+pub fn read_c(path: &Path, bytes: &[u8], options: &LoadOptions) -> Result<Loaded, Error> {
+    let mut read = llvm::read(&clang::compile(path, bytes, options, false)?, true)?;
+    if read.0.functions.is_empty() {
+        read = llvm::read(&clang::compile(path, bytes, options, true)?, true)?;
+    }
+    translate(read.0, read.1.into_iter().collect(), Format::C, options)
+}
+
+pub fn read_llvm(bytes: &[u8], options: &LoadOptions) -> Result<Loaded, Error> {
+    let (module, unknown) = llvm::read(&clang::vet(bytes, options)?, false)?;
+    translate(module, unknown.into_iter().collect(), Format::Llvm, options)
+}
+
+fn check_time(options: &LoadOptions) -> Result<(), Error> {
+    let is_late = options.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+    if is_late || options.cancelled.load(Ordering::Relaxed) {
+        return Err(Error::new("the time ran out while it was being read"));
+    }
+    Ok(())
+}
+
+fn translate(mut module: Module, unknown: Vec<String>, format: Format, options: &LoadOptions) -> Result<Loaded, Error> {
+    for body in &mut module.functions {
+        check_time(options)?;
+        locals::promote(body, &module.environment.types);
+    }
+    let main = module.functions.iter().position(|body| body.name == "main");
+    let is_called = |id| module.functions.iter().any(|body| body.callees().any(|callee| callee == id));
+    let first = main.filter(|&id| !(module.has_constructors || module.functions[id].exposed || is_called(id)));
+    inline::small_callees(&mut module, main);
+    remove_memory(&mut module, first, options)?;
+    liveness::remove_dead_code(&mut module.functions);
+    module.functions.iter_mut().for_each(progress::add_assumptions);
+
+    let mut program = Program::default();
+    program.entry = main.map(FunctionId::new);
+    let signatures = lower::signatures(&module.functions, main.is_some());
+    for (id, body) in module.functions.into_iter().enumerate() {
+        program.functions.push(lower::function(body, id, &signatures, &module.environment.types, options)?);
+    }
+    let mut notes = Vec::new();
+    if !unknown.is_empty() {
+        notes.push(format!("unknown functions, taken to return at no cost: {}", unknown.join(", ")));
+    }
+    if module.optimised {
+        notes.push("the IR is optimised, so it may have lost loops of the source, endless ones included".into());
+    }
+    Ok(Loaded { program, format, notes })
+}
+
+/// Leaves only integers. `first` is the function that starts from the globals' initial values.
+fn remove_memory(module: &mut Module, first: Option<usize>, options: &LoadOptions) -> Result<(), Error> {
+    let groups = call_groups(&module.functions);
+    let effects = memory::effects(module, &groups);
+    let mut interfaces: Vec<Interface> = module.functions.iter().map(Interface::parameters).collect();
+    for group in &groups {
+        let rounds = if is_recursive(&module.functions, group) { RECURSION_ROUNDS } else { 1 };
+        let originals: Vec<Body> = group.iter().map(|&id| std::mem::take(&mut module.functions[id])).collect();
+        for _ in 0..rounds {
+            for (&id, original) in group.iter().zip(&originals) {
+                check_time(options)?;
+                let mut body = original.clone();
+                interface::connect(&mut body, id, &interfaces, &module.environment);
+                let context = memory::Context {
+                    environment: &module.environment,
+                    effects: &effects,
+                    interfaces: &interfaces,
+                    is_first: first == Some(id),
+                    is_recursive: rounds > 1,
+                };
+                let read_from = memory::promote(&mut body, &context);
+                let links = lists::bound_walks(&mut body, read_from);
+                pointers::eliminate(&mut body, &links, &module.environment.types);
+                interfaces[id] = Interface::of(&body);
+                module.functions[id] = body;
+            }
+        }
+        for &id in group {
+            interface::pad_calls(&mut module.functions[id], &interfaces);
+        }
+    }
+    Ok(())
+}
+
+/// The groups of functions that call each other, callees first.
+fn call_groups(functions: &[Body]) -> Vec<Vec<usize>> {
+    let mut graph = DiGraph::<(), ()>::new();
+    functions.iter().for_each(|_| _ = graph.add_node(()));
+    for (caller, body) in functions.iter().enumerate() {
+        body.callees().for_each(|callee| _ = graph.add_edge(NodeIndex::new(caller), NodeIndex::new(callee), ()));
+    }
+    let groups = petgraph::algo::kosaraju_scc(&graph).into_iter();
+    groups.map(|group| group.into_iter().map(NodeIndex::index).collect()).collect()
+}
+
+fn is_recursive(functions: &[Body], group: &[usize]) -> bool {
+    group.len() > 1 || functions[group[0]].callees().any(|callee| callee == group[0])
+}

@@ -1,0 +1,274 @@
+//! Replaces pointers by the integers that a program can observe of them.
+//!
+//! A pointer is an offset from its origin (see `memory::origins`), and an origin has a position relative to the origins
+//! that it is compared with. Both count in the largest unit that divides all steps, so `p != end` with `p++` on `int`s
+//! steps by 1. That relies on C's rule that pointers which are subtracted or ordered point to elements of one array.
+
+use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashMap;
+
+use super::ir::{BOOL, Body, Comparison, Input, Label, Node, Op, Sign, Type, Unknown, Value};
+use super::lists::ReadFrom;
+use super::memory::origins;
+use super::source_types::SourceTypes;
+use super::ssa::{Editor, Point};
+use super::wording;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Facet {
+    /// The units from its origin.
+    Offset,
+    /// The units from the anchor of its class.
+    Position,
+    NonNull,
+    Links,
+}
+
+/// Pointers that are compared with each other, or computed from each other.
+#[derive(Clone, Copy, Default)]
+struct Class {
+    /// In bytes; 0 while any unit would do.
+    unit: u64,
+    /// The origin at position 0.
+    anchor: Option<Value>,
+}
+
+struct Eliminator<'a> {
+    editor: Editor<'a>,
+    types: &'a SourceTypes,
+    links: &'a ReadFrom,
+    origins: Vec<Value>,
+    class_of: Vec<usize>,
+    classes: Vec<Class>,
+    facets: FxHashMap<(Value, Facet), Value>,
+    /// Nodes that wait for this facet of each of these pointers as their last operands.
+    unfinished: Vec<(Value, Facet, Vec<Value>)>,
+}
+
+pub fn eliminate(body: &mut Body, links: &ReadFrom, types: &SourceTypes) {
+    let editor = Editor::new(body);
+    let nodes = editor.in_order();
+    let mut eliminator = Eliminator {
+        origins: origins(editor.body, &nodes),
+        editor,
+        types,
+        links,
+        class_of: Vec::new(),
+        classes: Vec::new(),
+        facets: FxHashMap::default(),
+        unfinished: Vec::new(),
+    };
+    eliminator.classify(&nodes);
+    nodes.into_iter().for_each(|value| eliminator.rewrite(value));
+    while let Some((user, facet, pointers)) = eliminator.unfinished.pop() {
+        let operands: Vec<Value> = pointers.into_iter().map(|pointer| eliminator.facet(pointer, facet)).collect();
+        eliminator.editor.body[user].args.extend(operands);
+    }
+    eliminator.editor.finish();
+}
+
+/// The pointers that a pointer is computed from.
+fn sources(node: &Node) -> &[Value] {
+    match node.op {
+        Op::Copy | Op::Phi(_) | Op::Unchanged(_) => &node.args,
+        Op::Select => &node.args[1..],
+        Op::Offset { .. } => &node.args[..1],
+        _ => &[],
+    }
+}
+
+fn gcd(left: u64, right: u64) -> u64 {
+    if right == 0 { left } else { gcd(right, left % right) }
+}
+
+impl Eliminator<'_> {
+    /// The two pointers, neither of them plainly null, whose distance a node depends on.
+    fn measured(&self, value: Value) -> Option<[Value; 2]> {
+        let body = &*self.editor.body;
+        let (Op::Difference | Op::Compare(_), &[left, right]) = (&body[value].op, &body[value].args[..]) else {
+            return None;
+        };
+        let is_object = |side| body[side].ty == Type::Pointer && body.as_constant(side).is_none();
+        (is_object(left) && is_object(right)).then_some([left, right])
+    }
+
+    fn classify(&mut self, nodes: &[Value]) {
+        let body = &*self.editor.body;
+        let mut sets = UnionFind::<usize>::new(body.nodes.len());
+        // With whether the pointer's position matters, or only its offset.
+        let mut pending = Vec::new();
+        for [left, right] in nodes.iter().filter_map(|&value| self.measured(value)) {
+            sets.union(left.index(), right.index());
+            let is_across = self.origins[left.index()] != self.origins[right.index()];
+            pending.extend([(left, is_across), (right, is_across)]);
+        }
+        let mut seen = vec![[false; 2]; body.nodes.len()];
+        while let Some((pointer, is_across)) = pending.pop() {
+            let is_new = !std::mem::replace(&mut seen[pointer.index()][usize::from(is_across)], true);
+            if is_new && (is_across || self.origins[pointer.index()] != pointer) {
+                for &source in sources(&body[pointer]).iter().filter(|&&source| body.as_constant(source).is_none()) {
+                    sets.union(pointer.index(), source.index());
+                    pending.push((source, is_across));
+                }
+            }
+        }
+        self.class_of = sets.into_labeling();
+        self.classes = vec![Class::default(); body.nodes.len()];
+        for &pointer in nodes.iter().filter(|pointer| seen[pointer.index()] != [false; 2]) {
+            let (node, class) = (&body[pointer], &mut self.classes[self.class_of[pointer.index()]]);
+            if let Op::Offset { constant, strides, .. } = &node.op {
+                class.unit = strides.iter().chain([constant]).fold(class.unit, |unit, step| gcd(unit, step.unsigned_abs()));
+            } else if seen[pointer.index()][1] && sources(node).is_empty() {
+                let bytes = node.label.as_ref().and_then(|label| self.types.element_bytes(label.ty?, label.is_address));
+                class.unit = gcd(class.unit, bytes.unwrap_or(1).unsigned_abs().max(1));
+                let is_input = |value: Value| matches!(body[value].op, Op::Input(_));
+                let is_fixed = self.editor.flow.innermost[self.editor.after(pointer).block].is_none();
+                if is_fixed && class.anchor.is_none_or(|anchor| is_input(pointer) && !is_input(anchor)) {
+                    class.anchor = Some(pointer);
+                }
+            }
+        }
+    }
+
+    fn class(&self, pointer: Value) -> Class {
+        self.classes[self.class_of[pointer.index()]]
+    }
+
+    fn unit(&self, pointer: Value) -> i64 {
+        i64::try_from(self.class(pointer).unit).unwrap_or(1).max(1)
+    }
+
+    /// Makes a node that observes a pointer observe its facets instead.
+    fn rewrite(&mut self, value: Value) {
+        let node = &self.editor.body[value];
+        let (op, args) = (node.op.clone(), node.args.clone());
+        let is_on_pointer = args.first().is_some_and(|&arg| self.editor.body[arg].ty == Type::Pointer);
+        let (op, args) = match (op, self.measured(value)) {
+            (Op::Difference, Some([left, right])) => {
+                let (name, unit) = (wording::text(self.editor.body, value), self.unit(left));
+                self.editor.body[value].label = Some(Label::untyped(name));
+                (Op::Linear(0, vec![unit, -unit]), self.coordinates(left, right).to_vec())
+            }
+            (Op::Compare(comparison), Some([left, right])) => {
+                (Op::Compare(comparison), self.coordinates(left, right).to_vec())
+            }
+            (Op::Compare(comparison @ (Comparison::Equal | Comparison::Different)), None) if is_on_pointer => {
+                (Op::Compare(comparison), args.iter().map(|&arg| self.facet(arg, Facet::NonNull)).collect())
+            }
+            (Op::Links, _) => (Op::Copy, vec![self.facet(args[0], Facet::Links)]),
+            (Op::Difference | Op::Compare(_) | Op::Fit(_), _) if is_on_pointer => {
+                (Unknown::new("address", "the address of an object", false).into_op(), Vec::new())
+            }
+            _ => return,
+        };
+        (self.editor.body[value].op, self.editor.body[value].args) = (op, args);
+    }
+
+    /// Two Numbers that lie as many units apart as the pointers do.
+    fn coordinates(&mut self, left: Value, right: Value) -> [Value; 2] {
+        let is_same_object = self.origins[left.index()] == self.origins[right.index()];
+        [left, right].map(|pointer| self.facet(pointer, if is_same_object { Facet::Offset } else { Facet::Position }))
+    }
+
+    fn facet(&mut self, pointer: Value, facet: Facet) -> Value {
+        if let Some(&known) = self.facets.get(&(pointer, facet)) {
+            return known;
+        }
+        let value = self.new_facet(pointer, facet);
+        self.facets.insert((pointer, facet), value);
+        value
+    }
+
+    fn new_facet(&mut self, pointer: Value, facet: Facet) -> Value {
+        let node = self.editor.body[pointer].clone();
+        let (origin, at) = (self.origins[pointer.index()], self.editor.after(pointer));
+        let ty = if facet == Facet::NonNull { BOOL } else { Type::Number };
+        let label = Some(self.label(pointer, facet));
+        let template = Node { label, ..Node::new(Op::Copy, Vec::new(), ty, node.position) };
+        let anchor = self.class(pointer).anchor;
+        let (op, leading) = match (&node.op, facet) {
+            (_, Facet::Offset) if origin == pointer => return self.editor.body.constant(0, ty),
+            (_, Facet::Position) if anchor == Some(pointer) => return self.editor.body.constant(0, ty),
+            (_, Facet::Position) if anchor == Some(origin) => return self.facet(pointer, Facet::Offset),
+            (&Op::Offset { constant, ref strides, .. }, Facet::Offset | Facet::Position) => {
+                let unit = self.unit(pointer);
+                let factors = strides.iter().map(|stride| stride / unit).chain([1]).collect();
+                (Op::Linear(constant / unit, factors), node.args[1..].to_vec())
+            }
+            (Op::Offset { .. } | Op::Copy | Op::Phi(_) | Op::Select, Facet::NonNull) if origin != pointer => {
+                return self.facet(origin, facet);
+            }
+            (Op::Offset { .. } | Op::Copy, _) => (Op::Copy, Vec::new()),
+            (Op::Phi(_) | Op::Unchanged(_), _) => (node.op.clone(), Vec::new()),
+            (Op::Select, _) => (Op::Select, vec![node.args[0]]),
+            (_, Facet::Links) if self.links.contains_key(&pointer) => {
+                let value = self.editor.insert(at, Node { op: Op::Linear(-1, vec![1]), ..template });
+                self.unfinished.push((value, facet, vec![self.links[&pointer]]));
+                return value;
+            }
+            _ => return self.facet_of_root(pointer, facet, at, template),
+        };
+        let label = template.label.clone().filter(|_| node.label.is_some());
+        // An operand may be inserted at this very point later on, so it is made first.
+        let mut args = leading;
+        let is_phi = matches!(op, Op::Phi(_));
+        let waiting = sources(&node).to_vec();
+        let is_ready = !is_phi && waiting.iter().any(|&source| self.editor.after(source) == at);
+        if is_ready {
+            waiting.iter().for_each(|&source| args.push(self.facet(source, facet)));
+        }
+        let label = if matches!(op, Op::Unchanged(_)) { node.label.clone() } else { label };
+        let value = self.editor.insert(at, Node { op, args, label, ..template });
+        if !is_ready {
+            self.unfinished.push((value, facet, waiting));
+        }
+        value
+    }
+
+    /// A facet of a pointer that is computed from no other.
+    fn facet_of_root(&mut self, pointer: Value, facet: Facet, at: Point, template: Node) -> Value {
+        let body = &mut *self.editor.body;
+        let anchor = self.classes[self.class_of[pointer.index()]].anchor.map(|anchor| &body[anchor].op);
+        let input = match (&body[pointer].op, facet, anchor) {
+            (Op::Constant(_), Facet::NonNull | Facet::Links, _) => return body.constant(0, template.ty),
+            (Op::Global(_) | Op::Function(_) | Op::Allocate { on_stack: true, .. }, Facet::NonNull, _) => {
+                return body.constant(1, BOOL);
+            }
+            (&Op::Input(index), Facet::NonNull, _) => Some(Input::NonNull(index)),
+            (&Op::Input(index), Facet::Links, _) => Some(Input::Links(index)),
+            (&Op::Input(to), Facet::Position, Some(&Op::Input(from))) => {
+                Some(Input::Distance { from, to, unit: self.unit(pointer) })
+            }
+            _ => None,
+        };
+        let body = &mut *self.editor.body;
+        let label = template.label.clone().unwrap_or_else(|| Label::untyped("pointer"));
+        let sign = (facet == Facet::NonNull).then_some(Sign::Unsigned);
+        if let Some(input) = input {
+            let value = body.input(input, template.ty, label, self.types);
+            body[value].sign = sign;
+            return value;
+        }
+        let (origin, exact) = match &body[pointer].op {
+            Op::Unknown(unknown) => (unknown.origin.clone(), unknown.exact && facet == Facet::NonNull),
+            _ => (format!("the pointer {}", wording::text(body, pointer)), false),
+        };
+        self.editor.insert(at, Node { op: Unknown::new(&*label.name, origin, exact).into_op(), sign, ..template })
+    }
+
+    fn label(&self, pointer: Value, facet: Facet) -> Label {
+        let body = &*self.editor.body;
+        let name = wording::text(body, pointer);
+        let from = match facet {
+            Facet::NonNull => return Label::untyped(format!("{name} != NULL")),
+            Facet::Links => return Label::untyped(format!("length({name})")),
+            Facet::Offset => Some(self.origins[pointer.index()]),
+            Facet::Position => self.class(pointer).anchor,
+        };
+        Label::untyped(match from.map(|from| wording::operand_text(body, from)) {
+            Some(from) if from == name => format!("offset({name})"),
+            Some(from) => format!("{name} - {from}"),
+            None => name,
+        })
+    }
+}
