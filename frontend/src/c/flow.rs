@@ -8,8 +8,6 @@ pub struct Cycle {
     pub head: BlockId,
     pub latches: Vec<BlockId>,
     pub parent: Option<usize>,
-    /// Whether the head is the only way in.
-    pub reducible: bool,
 }
 
 #[derive(Debug)]
@@ -55,16 +53,14 @@ impl Flow {
         }
         let id = Some(self.cycles.len());
         let parent = std::mem::replace(&mut self.innermost[head], id);
-        let mut reducible = true;
         let mut pending = latches.clone();
         while let Some(block) = pending.pop() {
-            if !(spans[head].0..spans[head].1).contains(&spans[block].0) {
-                reducible = false;
-            } else if std::mem::replace(&mut self.innermost[block], id) != id {
+            let is_below_head = (spans[head].0..spans[head].1).contains(&spans[block].0);
+            if is_below_head && std::mem::replace(&mut self.innermost[block], id) != id {
                 pending.extend(&self.predecessors[block]);
             }
         }
-        self.cycles.push(Cycle { head, latches, parent, reducible });
+        self.cycles.push(Cycle { head, latches, parent });
     }
 
     pub fn is_reached(&self, block: BlockId) -> bool {

@@ -68,7 +68,10 @@ pub enum Comparison {
 /// What is read at an address.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub enum Content {
-    Scalar { ty: Type, bytes: i64 },
+    Scalar {
+        ty: Type,
+        bytes: i64,
+    },
     /// The distance to the first NUL, or to the object's end if it has none.
     StringLength,
 }
@@ -127,8 +130,8 @@ pub enum Op {
     Input(usize),
     /// The address of an element of `Module::globals`.
     Global(usize),
-    /// The address of an element of `Module::functions`, or of a function defined elsewhere.
-    Function(Option<usize>),
+    /// The address of a function.
+    Function,
     /// `[]` or `[a Number that the value does not exceed]`.
     Unknown(Rc<Unknown>),
     /// One operand for each of these predecessors.
@@ -138,9 +141,15 @@ pub enum Op {
     /// `[condition, if true, if false]`.
     Select,
     /// `[left, right]`. Unless it wraps, it is signed and taken not to overflow.
-    Arithmetic { kind: Arithmetic, wraps: bool },
+    Arithmetic {
+        kind: Arithmetic,
+        wraps: bool,
+    },
     /// `[dividend, divisor]`.
-    Divide { sign: Sign, remainder: bool },
+    Divide {
+        sign: Sign,
+        remainder: bool,
+    },
     /// `[dividend, divisor]`, for a division that leaves no remainder.
     DivideExactly,
     /// `[value, distance]`.
@@ -156,11 +165,19 @@ pub enum Op {
     Linear(i64, Vec<i64>),
     /// `[pointer, Numbers...]`: the pointer moved by a constant and by each Number times its stride, in bytes.
     /// `array` is the size of the array that starts at the pointer, if this is an element of it.
-    Offset { constant: i64, strides: Vec<i64>, array: Option<i64> },
+    Offset {
+        constant: i64,
+        strides: Vec<i64>,
+        array: Option<i64>,
+    },
     /// `[later, earlier]`: the bytes between two pointers, as a Number.
     Difference,
     /// A new object.
-    Allocate { bytes: Option<i64>, on_stack: bool, zeroed: bool },
+    Allocate {
+        bytes: Option<i64>,
+        on_stack: bool,
+        zeroed: bool,
+    },
     /// `[object]`, which becomes uninitialised.
     Declare,
     /// `[address]`.
@@ -168,9 +185,14 @@ pub enum Op {
     /// `[address, value]`.
     Store(Access),
     /// `[address]`: sets this many bytes, or all from there on, to zero or to something unknown.
-    Overwrite { bytes: Option<i64>, zero: bool },
+    Overwrite {
+        bytes: Option<i64>,
+        zero: bool,
+    },
     /// `[destination, source]`.
-    CopyMemory { bytes: i64 },
+    CopyMemory {
+        bytes: i64,
+    },
     /// `[pointers...]` that code which is not modelled may keep.
     Escape,
     /// `[arguments...]` of a function that is not known and may change whatever it can reach.
@@ -184,16 +206,23 @@ pub enum Op {
     /// `[character, its offset, the offset of a NUL]`: the character, which is 0 if the offsets are equal.
     Character,
     /// `[the offset of a NUL, an offset]`: the length of the string there. If `first`, no NUL comes before that one.
-    Suffix { first: bool },
+    Suffix {
+        first: bool,
+    },
     /// `[pointer]`: the number of links that can be followed from it.
     Links,
     /// `[Number]`, which is not negative since an access is valid. It comes from the size of an object, which is named
     /// if that size is a constant.
     Limit(Option<Rc<str>>),
     /// `[Number]`, or `[]` for a cost of 1.
-    Cost { exact: bool },
+    Cost {
+        exact: bool,
+    },
     /// Code of unknown cost that may not return, unless the assumption holds.
-    Unbounded { origin: Rc<str>, assumption: Rc<str> },
+    Unbounded {
+        origin: Rc<str>,
+        assumption: Rc<str>,
+    },
     /// `[condition]`: runs in which it is false are discarded.
     Assume,
     /// `[Number]`, which is not negative if the assumption holds.
@@ -262,10 +291,6 @@ impl Node {
     pub fn set_label(&mut self, label: Option<Label>, types: &SourceTypes) {
         self.sign = label.as_ref().and_then(|label| types.sign(label.ty?)).or(self.sign);
         self.label = label;
-    }
-
-    pub fn named(self, name: impl Into<Rc<str>>) -> Node {
-        Node { label: Some(Label::untyped(name)), ..self }
     }
 
     /// Turns this node into another name for `value`.
@@ -347,10 +372,17 @@ pub struct Cell {
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Input {
     /// The parameters are the first inputs.
-    Parameter { restrict: bool, by_value: bool },
+    Parameter {
+        restrict: bool,
+        by_value: bool,
+    },
     Cell(Cell),
     /// The number of elements of `unit` bytes between two pointers among the inputs.
-    Distance { from: usize, to: usize, unit: i64 },
+    Distance {
+        from: usize,
+        to: usize,
+        unit: i64,
+    },
     /// Zero if the pointer at this index is null.
     NonNull(usize),
     /// The number of links that can be followed from the pointer at this index.

@@ -2,9 +2,7 @@
 //!
 //! A model applies only to a function that the input does not define, and only if the call has the expected arguments.
 
-use super::ir::{
-    Access, Arithmetic, BOOL, Builder, Comparison, Content, Global, Op, Sign, Type, Unknown, Value,
-};
+use super::ir::{Access, Arithmetic, BOOL, Builder, Comparison, Content, Global, Op, Sign, Type, Unknown, Value};
 
 pub enum Modelled {
     Returns(Value),
@@ -40,7 +38,9 @@ enum Outcome {
     /// A test of a character that is false for NUL.
     CharacterClass,
     Absolute,
-    Allocation { zeroed: bool },
+    Allocation {
+        zeroed: bool,
+    },
 }
 
 #[derive(Clone, Copy)]
@@ -115,7 +115,12 @@ const MODELS: &[Model] = {
         free("free", "p", Pure, OPAQUE),
         free("realloc", "pi", Keeps, OPAQUE),
         free("abs labs llabs imaxabs", "i", Pure, Absolute),
-        free("isalnum isalpha isblank isdigit isgraph islower isprint ispunct isspace isupper isxdigit", "i", Pure, CharacterClass),
+        free(
+            "isalnum isalpha isblank isdigit isgraph islower isprint ispunct isspace isupper isxdigit",
+            "i",
+            Pure,
+            CharacterClass,
+        ),
         free("iscntrl isascii tolower toupper", "i", Pure, OPAQUE),
         free("atoi atol atoll atof getenv strerror", "", Pure, OPAQUE),
         free("strtol strtoul strtoll strtoull strtod strtof strtold", "pp", Keeps, OPAQUE),
@@ -123,13 +128,23 @@ const MODELS: &[Model] = {
         free("getchar getc fgetc getc_unlocked getchar_unlocked", "", Pure, Input(Some(-1), Some(255))),
         free("clock feof ferror", "", Pure, ANY),
         free("time", "p", WritesFrom(0), ANY),
-        free("putchar putc fputc puts fputs fflush perror srand fopen fclose open close lseek lseek64", "", Pure, OPAQUE),
+        free(
+            "putchar putc fputc puts fputs fflush perror srand fopen fclose open close lseek lseek64",
+            "",
+            Pure,
+            OPAQUE,
+        ),
         free("printf", "p", Formats(0), OPAQUE),
         free("fprintf", "pp", Formats(1), OPAQUE),
         free("sprintf", "pp", Prints(1), Opaque(Some(-1))),
         free("snprintf", "pip", Prints(2), Opaque(Some(-1))),
         free("scanf __isoc99_scanf __isoc23_scanf", "p", WritesFrom(1), Opaque(Some(-1))),
-        free("fscanf sscanf __isoc99_fscanf __isoc99_sscanf __isoc23_fscanf __isoc23_sscanf", "pp", WritesFrom(2), Opaque(Some(-1))),
+        free(
+            "fscanf sscanf __isoc99_fscanf __isoc99_sscanf __isoc23_fscanf __isoc23_sscanf",
+            "pp",
+            WritesFrom(2),
+            Opaque(Some(-1)),
+        ),
         free("fgets", "pip", Writes(None), Found(Argument(1))),
         free("read recv pread", "ipi", Writes(Some(Argument(2))), UpTo(-1, Argument(2))),
         free("write send pwrite", "ipi", Pure, UpTo(-1, Argument(2))),
@@ -140,7 +155,14 @@ const MODELS: &[Model] = {
 };
 
 /// Appends the model of a call, if there is one. `sign` is that of the declared result.
-pub fn model(name: &str, args: &[Value], ty: Type, sign: Option<Sign>, globals: &[Global], builder: &mut Builder<'_>) -> Option<Modelled> {
+pub fn model(
+    name: &str,
+    args: &[Value],
+    ty: Type,
+    sign: Option<Sign>,
+    globals: &[Global],
+    builder: &mut Builder<'_>,
+) -> Option<Modelled> {
     let is_among = |names: &str| names.split(' ').any(|known| known == name);
     if is_among(ENDING) {
         return Some(Modelled::Ends);
@@ -302,9 +324,11 @@ impl LibraryCall<'_, '_> {
             (Effect::None, _) => return,
             (Effect::Copies, Some(bytes)) => return self.builder.effect(Op::CopyMemory { bytes }, &self.args[..2]),
             (Effect::Copies, None) => (vec![self.args[0]], None, false),
-            (Effect::Fills, _) => {
-                (vec![self.args[0]], bytes, bytes.is_some() && body.as_constant(self.args[1]).is_some_and(|byte| byte.is_zero()))
-            }
+            (Effect::Fills, _) => (
+                vec![self.args[0]],
+                bytes,
+                bytes.is_some() && body.as_constant(self.args[1]).is_some_and(|byte| byte.is_zero()),
+            ),
             (Effect::Writes(amount), _) => {
                 (pointers_from(0)[..1].to_vec(), amount.and_then(|amount| self.constant(amount)), false)
             }

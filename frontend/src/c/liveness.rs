@@ -18,7 +18,12 @@ pub struct Liveness {
 
 impl Liveness {
     /// `is_output` says which of the function's results are used, and `is_input` which inputs of which callee.
-    pub fn new(body: &Body, flow: &Flow, is_output: &dyn Fn(usize) -> bool, is_input: &dyn Fn(usize, usize) -> bool) -> Self {
+    pub fn new(
+        body: &Body,
+        flow: &Flow,
+        is_output: &dyn Fn(usize) -> bool,
+        is_input: &dyn Fn(usize, usize) -> bool,
+    ) -> Self {
         let mut live = Liveness { values: vec![false; body.nodes.len()], branches: vec![false; body.blocks.len()] };
         let controllers = controllers(body, flow);
         let mut block_of = vec![ENTRY; body.nodes.len()];

@@ -82,7 +82,8 @@ fn plain_slots(body: &Body) -> BTreeMap<Value, Slot> {
     for (_, value) in body.placed() {
         for (index, address) in body[value].args.iter().enumerate() {
             let Some(slot) = slots.get_mut(address) else { continue };
-            let mut is_plain = |content: Content| content.bytes().is_some() && *slot.content.get_or_insert(content) == content;
+            let mut is_plain =
+                |content: Content| content.bytes().is_some() && *slot.content.get_or_insert(content) == content;
             match (&body[value].op, index) {
                 (Op::Load(access), 0) if is_plain(access.content) => slot.loads.push(value),
                 (Op::Store(access), 0) if is_plain(access.content) => slot.definitions.push(value),

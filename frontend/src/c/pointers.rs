@@ -117,7 +117,8 @@ impl Eliminator<'_> {
         for &pointer in nodes.iter().filter(|pointer| seen[pointer.index()] != [false; 2]) {
             let (node, class) = (&body[pointer], &mut self.classes[self.class_of[pointer.index()]]);
             if let Op::Offset { constant, strides, .. } = &node.op {
-                class.unit = strides.iter().chain([constant]).fold(class.unit, |unit, step| gcd(unit, step.unsigned_abs()));
+                class.unit =
+                    strides.iter().chain([constant]).fold(class.unit, |unit, step| gcd(unit, step.unsigned_abs()));
             } else if seen[pointer.index()][1] && sources(node).is_empty() {
                 let bytes = node.label.as_ref().and_then(|label| self.types.element_bytes(label.ty?, label.is_address));
                 class.unit = gcd(class.unit, bytes.unwrap_or(1).unsigned_abs().max(1));
@@ -231,7 +232,7 @@ impl Eliminator<'_> {
         let anchor = self.classes[self.class_of[pointer.index()]].anchor.map(|anchor| &body[anchor].op);
         let input = match (&body[pointer].op, facet, anchor) {
             (Op::Constant(_), Facet::NonNull | Facet::Links, _) => return body.constant(0, template.ty),
-            (Op::Global(_) | Op::Function(_) | Op::Allocate { on_stack: true, .. }, Facet::NonNull, _) => {
+            (Op::Global(_) | Op::Function | Op::Allocate { on_stack: true, .. }, Facet::NonNull, _) => {
                 return body.constant(1, BOOL);
             }
             (&Op::Input(index), Facet::NonNull, _) => Some(Input::NonNull(index)),

@@ -23,16 +23,19 @@ pub fn add_assumptions(body: &mut Body) {
     for (cycle, members) in members.iter().enumerate() {
         let mut directions = BTreeMap::new();
         let head = editor.flow.cycles[cycle].head;
-        let is_counter = |value: &&Value| editor.after(**value).block == head && matches!(editor.body[**value].op, Op::Phi(_));
+        let is_counter =
+            |value: &&Value| editor.after(**value).block == head && matches!(editor.body[**value].op, Op::Phi(_));
         for &counter in members.iter().filter(is_counter) {
             let steps = steps(&editor, cycle, counter, members);
-            let moves: Vec<i32> = steps.iter().map(|&(step, own)| offer_step(editor.body, step, own, &mut offers)).collect();
+            let moves: Vec<i32> =
+                steps.iter().map(|&(step, own)| offer_step(editor.body, step, own, &mut offers)).collect();
             let is_uniform = moves.iter().all(|&direction| direction != 0 && direction == moves[0]);
             directions.extend(moves.first().filter(|_| is_uniform).map(|&direction| (counter, direction)));
         }
         for &test in members.iter().filter(|&&value| editor.flow.innermost[editor.after(value).block] == Some(cycle)) {
             let node = &editor.body[test];
-            let (Op::Compare(Comparison::Equal | Comparison::Different), &[left, right]) = (&node.op, &node.args[..]) else {
+            let (Op::Compare(Comparison::Equal | Comparison::Different), &[left, right]) = (&node.op, &node.args[..])
+            else {
                 continue;
             };
             let [lower, upper] = match [left, right].map(|side| drift(editor.body, side, members, &directions, 0)) {
@@ -41,7 +44,11 @@ pub fn add_assumptions(body: &mut Body) {
                 _ => continue,
             };
             let [low, high] = [lower, upper].map(|side| wording::text(editor.body, side));
-            let claim = if editor.body.as_constant(lower).is_some() { format!("{high} >= {low}") } else { format!("{low} <= {high}") };
+            let claim = if editor.body.as_constant(lower).is_some() {
+                format!("{high} >= {low}")
+            } else {
+                format!("{low} <= {high}")
+            };
             let text = format!("{claim} at line {}", node.position.line);
             offers.insert((test, upper), Offer { less: Some(lower), least: 0, text });
         }
@@ -79,7 +86,9 @@ fn steps(editor: &Editor<'_>, cycle: usize, counter: Value, members: &[Value]) -
     while let Some(value) = pending.pop() {
         let Some(own) = carriers.remove(&value) else { continue };
         match body[value].op {
-            Op::Copy | Op::Phi(_) | Op::Select | Op::Extend(_) | Op::Truncate | Op::Unchanged(_) => pending.extend(&body[value].args),
+            Op::Copy | Op::Phi(_) | Op::Select | Op::Extend(_) | Op::Truncate | Op::Unchanged(_) => {
+                pending.extend(&body[value].args)
+            }
             _ => {
                 steps.push((value, own));
                 pending.push(body[value].args[own]);

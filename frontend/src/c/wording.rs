@@ -76,9 +76,17 @@ pub fn accessed(body: &Body, types: &SourceTypes, mut address: Value, content: C
 }
 
 /// Names the cell at an offset from a pointer. The label has a type if the source's types explain the offset.
-pub fn cell(body: &Body, types: &SourceTypes, base: Value, offset: i64, indices: &[IndexText], content: Content) -> Label {
+pub fn cell(
+    body: &Body,
+    types: &SourceTypes,
+    base: Value,
+    offset: i64,
+    indices: &[IndexText],
+    content: Content,
+) -> Label {
     let label = body[base].label.clone().unwrap_or_else(|| Label::untyped(text(body, base)));
-    let address = || sum_text([(&*label.name, 1)].into_iter().chain(indices.iter().map(|(text, _)| (&**text, 1))), offset);
+    let address =
+        || sum_text([(&*label.name, 1)].into_iter().chain(indices.iter().map(|(text, _)| (&**text, 1))), offset);
     let Content::Scalar { ty, bytes } = content else { return Label::untyped(format!("strlen({})", address())) };
     let sought = Sought { offset, indices, bytes, is_pointer: ty == Type::Pointer };
     let found = label.ty.and_then(|ty| match label.is_address {

@@ -8,7 +8,8 @@ use crate::c::ir::{Arithmetic, BOOL, Builder, Comparison, ENTRY, Label, Op, Sign
 use crate::c::library::{self, Modelled};
 
 /// Intrinsics, by the start of their names, that change no memory which a program can read.
-const HARMLESS: &[&str] = &["lifetime.end", "stack", "prefetch", "va_end", "objectsize", "is.constant", "experimental.noalias"];
+const HARMLESS: &[&str] =
+    &["lifetime.end", "stack", "prefetch", "va_end", "objectsize", "is.constant", "experimental.noalias"];
 
 impl FunctionReader<'_> {
     /// Appends what a call does and returns its result, or `None` if it ends the run.
@@ -105,8 +106,12 @@ impl FunctionReader<'_> {
             ("assume", [condition, ..], _) => builder.effect(Op::Assume, &[*condition]),
             ("lifetime", [_, object], _) if name.contains("start") => builder.effect(Op::Declare, &[*object]),
             // With a constant size these are assignments and initialisers of aggregates, which cost nothing.
-            ("memcpy" | "memmove", [to, from, ..], Some(bytes)) => builder.effect(Op::CopyMemory { bytes }, &[*to, *from]),
-            ("memset", [to, ..], Some(_)) => builder.effect(Op::Overwrite { bytes, zero: arguments[1].is_zero() }, &[*to]),
+            ("memcpy" | "memmove", [to, from, ..], Some(bytes)) => {
+                builder.effect(Op::CopyMemory { bytes }, &[*to, *from])
+            }
+            ("memset", [to, ..], Some(_)) => {
+                builder.effect(Op::Overwrite { bytes, zero: arguments[1].is_zero() }, &[*to])
+            }
             ("memcpy" | "memmove" | "memset", [_, _, _, ..], None) => {
                 library::model(family, &args[..3], Type::Other, None, &[], &mut builder);
             }

@@ -131,8 +131,7 @@ impl FunctionReader<'_> {
         } else if let Some(&global) = self.module.global_ids.get(&raw) {
             self.body.global(global, &self.module.globals)
         } else if raw.kind() == LLVMValueKind::LLVMFunctionValueKind {
-            let op = Op::Function(self.module.function_ids.get(&raw).copied());
-            self.body.add_at_entry(Node { op, ..unknown() })
+            self.body.add_at_entry(Node { op: Op::Function, ..unknown() })
         } else {
             let constant_offset = self.element_address(raw).filter(|(_, operands)| operands.len() == 1);
             let node = match constant_offset {
@@ -202,7 +201,10 @@ impl FunctionReader<'_> {
             LLVMSub if operands.iter().all(|&operand| self.as_whole_address(operand).is_some()) => {
                 let pointers: Vec<Raw> = operands.iter().filter_map(|&side| self.as_whole_address(side)).collect();
                 let pointers = self.values(&pointers);
-                return Some((Op::Fit(Sign::Signed), vec![self.builder().push(Op::Difference, &pointers, Type::Number)]));
+                return Some((
+                    Op::Fit(Sign::Signed),
+                    vec![self.builder().push(Op::Difference, &pointers, Type::Number)],
+                ));
             }
             LLVMPtrToInt => {
                 let address = Type::Int(self.module.layout.pointer_bits());

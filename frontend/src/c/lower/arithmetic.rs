@@ -31,7 +31,8 @@ impl Path<'_> {
 
     pub fn arithmetic(&mut self, value: Value, kind: Arithmetic, wraps: bool) -> Option<Term> {
         let args = &self.plan.body[value].args;
-        let [left, right] = if wraps { [self.term(args[0]), self.term(args[1])] } else { self.operands(value, Sign::Signed)? };
+        let [left, right] =
+            if wraps { [self.term(args[0]), self.term(args[1])] } else { self.operands(value, Sign::Signed)? };
         let ranges = [self.range_of(&left), self.range_of(&right)];
         let term = match kind {
             Arithmetic::Add => Term { poly: &left.poly + &right.poly, range: ranges[0].plus(&ranges[1]) },
@@ -44,7 +45,10 @@ impl Path<'_> {
             return Some(term);
         }
         let allowed = self.plan.type_range(value, Sign::Signed);
-        Some(Term { range: Some(term.range.meet(&allowed)).filter(|range| !range.is_empty()).unwrap_or(allowed), ..term })
+        Some(Term {
+            range: Some(term.range.meet(&allowed)).filter(|range| !range.is_empty()).unwrap_or(allowed),
+            ..term
+        })
     }
 
     /// The distance of a shift, and 2 to its power if it is a constant. A distance beyond the type is undefined.
@@ -68,7 +72,8 @@ impl Path<'_> {
         if let (Type::Int(bits), false) = (self.plan.body[value].ty, self.plan.unbounded) {
             farthest = farthest.min(i64::from(bits) - 1);
         }
-        let most = (0..=MAX_SHIFT).contains(&farthest).then(|| range.scaled(&power_of_two(farthest as u32)).most).flatten();
+        let most =
+            (0..=MAX_SHIFT).contains(&farthest).then(|| range.scaled(&power_of_two(farthest as u32)).most).flatten();
         let product = self.temporary(value, Role::Itself, Range { most, ..range.clone() });
         self.draft.is_inexact = true;
         if range.is_positive() {
@@ -133,7 +138,10 @@ impl Path<'_> {
 
     fn floor_remainder(&mut self, value: Value, role: Role, dividend: &Term, divisor: &Int) -> Option<Term> {
         let quotient = self.floor_quotient(value, role, dividend, divisor)?;
-        Some(Term { poly: &dividend.poly - &times(&quotient.poly, divisor), range: Range::between(0, divisor - &1.into()) })
+        Some(Term {
+            poly: &dividend.poly - &times(&quotient.poly, divisor),
+            range: Range::between(0, divisor - &1.into()),
+        })
     }
 
     pub fn exact_quotient(&mut self, value: Value) -> Option<Term> {
@@ -190,7 +198,8 @@ impl Path<'_> {
         if self.term(sides[0]).poly.as_constant().is_some() {
             sides.reverse();
         }
-        let mask = self.term(sides[1]).poly.as_constant().map(|mask| self.literal(value, mask.numerator(), Sign::Signed));
+        let mask =
+            self.term(sides[1]).poly.as_constant().map(|mask| self.literal(value, mask.numerator(), Sign::Signed));
         let mask = if plan.body[value].ty == Type::Int(1) { mask.map(|mask| mask.abs()) } else { mask };
         if let Some(mask) = mask.as_ref().filter(|mask| kind == Bitwise::And && !mask.is_negative()) {
             let masked = self.term(sides[0]);
@@ -229,7 +238,9 @@ impl Path<'_> {
         let lowest = mask.gcd(&above);
         if let Some(constant) = term.poly.as_constant() {
             let is_set = |number: &Int, bit: &Int| !number.div_floor(bit).gcd(&2.into()).eq(&2.into());
-            let bits = (0..mask.bits() as u32).map(power_of_two).filter(|bit| is_set(mask, bit) && is_set(constant.numerator(), bit));
+            let bits = (0..mask.bits() as u32)
+                .map(power_of_two)
+                .filter(|bit| is_set(mask, bit) && is_set(constant.numerator(), bit));
             return Some(Term::constant(bits.fold(Int::from(0), |sum, bit| &sum + &bit)));
         } else if mask + &lowest == above {
             let up_to_top = self.floor_remainder(value, Role::HighBits, term, &above)?;
@@ -249,9 +260,14 @@ impl Path<'_> {
     /// `left & right` has no bits that either side lacks.
     fn common_bits(&mut self, value: Value, left: &Term, right: &Term) -> Option<Term> {
         if [left, right].iter().all(|side| self.range_of(side).is_within(&Range::between(0, 1))) {
-            return Some(if self.is_negative(&Term::new(left.poly.plus(-1)))? { Term::constant(0) } else { right.clone() });
+            return Some(if self.is_negative(&Term::new(left.poly.plus(-1)))? {
+                Term::constant(0)
+            } else {
+                right.clone()
+            });
         }
-        let mut limiting: Vec<&Term> = [left, right].into_iter().filter(|side| self.range_of(side).is_non_negative()).collect();
+        let mut limiting: Vec<&Term> =
+            [left, right].into_iter().filter(|side| self.range_of(side).is_non_negative()).collect();
         for side in [left, right] {
             if limiting.is_empty() && !self.is_negative(side)? {
                 limiting.push(side);

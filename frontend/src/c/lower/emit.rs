@@ -30,12 +30,14 @@ struct Emitter<'a> {
 pub fn function(plan: &Plan<'_>, drafts: Vec<Vec<Draft>>, drafted: &Temporaries) -> Function {
     let body = &plan.body;
     let mut function = Function::new(&body.name);
-    (function.file, function.position, function.unsupported) = (body.file.clone(), body.position, body.unsupported.clone());
+    (function.file, function.position, function.unsupported) =
+        (body.file.clone(), body.position, body.unsupported.clone());
     let unbounded = |block: BlockId| match body[*body.blocks[block].nodes.first()?].op {
         Op::Unbounded { ref origin, ref assumption } => Some((origin, Topic::Call.saying(assumption.clone()))),
         _ => None,
     };
-    let mut assumed: BTreeSet<Assumption> = drafts.iter().flatten().flat_map(|draft| &draft.assumed).map(|pair| pair.0.clone()).collect();
+    let mut assumed: BTreeSet<Assumption> =
+        drafts.iter().flatten().flat_map(|draft| &draft.assumed).map(|pair| pair.0.clone()).collect();
     assumed.extend((0..drafts.len()).filter_map(unbounded).map(|pair| pair.1));
     function.assumptions = assumed.iter().map(|assumption| assumption.text.to_string()).collect();
     let mut emitter = Emitter {
@@ -104,7 +106,11 @@ impl Emitter<'_> {
         }
         self.function.inputs = inputs.iter().map(|input| self.variables[input]).collect();
         for index in 0..plan.body.results.len() {
-            let output = self.function.add_variable(if index == 0 { "the result".into() } else { format!("result {}", index + 1) });
+            let output = self.function.add_variable(if index == 0 {
+                "the result".into()
+            } else {
+                format!("result {}", index + 1)
+            });
             self.function.outputs.push(output);
         }
     }
@@ -116,7 +122,8 @@ impl Emitter<'_> {
             let statement = flow.cycles[cycle].latches.iter().find_map(|&latch| body.blocks[latch].end.loop_position);
             statement.unwrap_or(body.blocks[flow.cycles[cycle].head].position)
         };
-        let mut own: Vec<usize> = (0..flow.cycles.len()).filter(|&cycle| !body.blocks[flow.cycles[cycle].head].inlined).collect();
+        let mut own: Vec<usize> =
+            (0..flow.cycles.len()).filter(|&cycle| !body.blocks[flow.cycles[cycle].head].inlined).collect();
         own.sort_by_key(|&cycle| position(cycle));
         self.loops = own.iter().map(|&cycle| flow.cycles[cycle].head).zip((0..).map(LoopId::new)).collect();
         for cycle in own {
@@ -145,12 +152,20 @@ impl Emitter<'_> {
             let text = wording::text(body, value);
             let (name, origin) = match (role, &body[value].op) {
                 (Role::Itself, Op::Unknown(unknown)) => (text, unknown.origin.clone()),
-                (Role::Itself, Op::Unchanged(writer)) => (format!("new {text}"), format!("the value of {text} after {writer}")),
-                (Role::Itself, Op::Result(_)) => (format!("new {text}"), format!("the result of the call")),
-                (Role::Itself, Op::Bitwise(kind)) if *kind != Bitwise::And => (format!("common bits of {text}"), format!("the value of {text}")),
+                (Role::Itself, Op::Unchanged(writer)) => {
+                    (format!("new {text}"), format!("the value of {text} after {writer}"))
+                }
+                (Role::Itself, Op::Result(_)) => (format!("new {text}"), "the result of the call".into()),
+                (Role::Itself, Op::Bitwise(kind)) if *kind != Bitwise::And => {
+                    (format!("common bits of {text}"), format!("the value of {text}"))
+                }
                 (Role::Itself, _) => (text.clone(), format!("the value of {text}")),
-                (Role::Wrapped(_), _) => (format!("wrapped {text}"), format!("the value of {text} after wrapping around")),
-                (Role::Wraps(_), _) => (format!("wraps of {text}"), format!("the value of {text} after wrapping around")),
+                (Role::Wrapped(_), _) => {
+                    (format!("wrapped {text}"), format!("the value of {text} after wrapping around"))
+                }
+                (Role::Wraps(_), _) => {
+                    (format!("wraps of {text}"), format!("the value of {text} after wrapping around"))
+                }
                 (Role::Quotient, _) => (format!("quotient of {text}"), format!("the value of {text}")),
                 (Role::HighBits, _) => (format!("high bits of {text}"), format!("the value of {text}")),
             };
@@ -184,7 +199,8 @@ impl Emitter<'_> {
             Destination::Return => self.function.exit.unwrap_or_default(),
             Destination::Stop => *self.stop.get_or_insert_with(|| self.function.add_location("end")),
         };
-        let assigned: Vec<Var> = draft.update.iter().map(|(value, _)| self.variables[value]).chain(self.function.outputs.clone()).collect();
+        let assigned: Vec<Var> =
+            draft.update.iter().map(|(value, _)| self.variables[value]).chain(self.function.outputs.clone()).collect();
         let values = draft.update.iter().map(|(_, poly)| poly).chain(&draft.results);
         let mut update: Update = assigned.into_iter().zip(values.map(|poly| self.poly(poly))).collect();
         update.retain(|variable, poly| poly.as_var() != Some(*variable));
@@ -198,11 +214,12 @@ impl Emitter<'_> {
         rule.cost = draft.costs.iter().fold(rounds, |sum, cost| sum.plus(&Bound::positive_part(&self.poly(cost))));
         if let Some((callee, arguments, used)) = &draft.call {
             let arguments = arguments.iter().map(|argument| self.poly(argument)).collect();
+            let count = self.plan.signatures[*callee].results.len();
             let result = |index| match used.get(&index) {
                 Some(&result) => self.variable(result),
                 None => self.function.add_temporary("unused", None),
             };
-            let results = (0..self.plan.signatures[*callee].results.len()).map(result).collect();
+            let results = (0..count).map(result).collect();
             rule.call = Some(Call { callee: FunctionId::new(*callee), arguments, results });
         }
         if let (true, Destination::Block(head)) = (draft.is_back_edge, draft.destination) {

@@ -49,7 +49,13 @@ pub fn signatures(functions: &[Body], has_main: bool) -> Vec<Signature> {
     functions.iter().enumerate().map(signature).collect()
 }
 
-pub fn function(mut body: Body, id: usize, signatures: &[Signature], types: &SourceTypes, options: &LoadOptions) -> Result<Function, Error> {
+pub fn function(
+    mut body: Body,
+    id: usize,
+    signatures: &[Signature],
+    types: &SourceTypes,
+    options: &LoadOptions,
+) -> Result<Function, Error> {
     body.results.iter_mut().zip(&signatures[id].results).for_each(|(result, &sign)| result.1 = sign);
     // The inputs are all that a run starts with; the other values in the entry's head are computed.
     let (inputs, computed) = body.blocks[ENTRY].head.iter().partition(|&&value| matches!(body[value].op, Op::Input(_)));
@@ -104,7 +110,13 @@ pub fn function(mut body: Body, id: usize, signatures: &[Signature], types: &Sou
 }
 
 /// Makes a location's ranges cover those of a path into it, and tells whether they have changed.
-fn absorb(plan: &Plan<'_>, block: BlockId, state: &mut Option<Vec<Range>>, ranges: Vec<Range>, widenings: usize) -> bool {
+fn absorb(
+    plan: &Plan<'_>,
+    block: BlockId,
+    state: &mut Option<Vec<Range>>,
+    ranges: Vec<Range>,
+    widenings: usize,
+) -> bool {
     let Some(state) = state else {
         *state = Some(ranges);
         return true;
@@ -114,7 +126,11 @@ fn absorb(plan: &Plan<'_>, block: BlockId, state: &mut Option<Vec<Range>>, range
         if !range.is_within(known) {
             let joined = known.join(&range);
             let widens = widenings >= WIDEN_AFTER[usize::from(!plan.body.blocks[block].head.contains(&value))];
-            *known = if widens { known.widened(&joined, &plan.type_range(value, plan.signs[value.index()])) } else { joined };
+            *known = if widens {
+                known.widened(&joined, &plan.type_range(value, plan.signs[value.index()]))
+            } else {
+                joined
+            };
             changed = true;
         }
     }
@@ -123,10 +139,14 @@ fn absorb(plan: &Plan<'_>, block: BlockId, state: &mut Option<Vec<Range>>, range
 
 /// Whether some values of the inputs may not occur together, as when two cells overlap.
 fn has_dependent_inputs(body: &Body) -> bool {
-    let cells = || body.inputs.iter().filter_map(|input| if let Input::Cell(cell) = input.0 { Some(cell) } else { None });
+    let cells =
+        || body.inputs.iter().filter_map(|input| if let Input::Cell(cell) = input.0 { Some(cell) } else { None });
     let end = |cell: &super::ir::Cell| cell.offset.saturating_add(cell.access.content.bytes().unwrap_or(i64::MAX));
     let has_distance = body.inputs.iter().any(|input| matches!(input.0, Input::Distance { .. }));
     cells().enumerate().any(|(index, cell)| {
-        has_distance || cells().take(index).any(|other| other.base == cell.base && other.offset < end(&cell) && cell.offset < end(&other))
+        has_distance
+            || cells()
+                .take(index)
+                .any(|other| other.base == cell.base && other.offset < end(&cell) && cell.offset < end(&other))
     })
 }

@@ -30,7 +30,8 @@ impl Path<'_> {
             }
             Op::Limit(object) => {
                 let room = amount(self);
-                let assumption = object.as_ref().map(|name| Topic::ObjectSize.saying(format!("no access leaves {name}")));
+                let assumption =
+                    object.as_ref().map(|name| Topic::ObjectSize.saying(format!("no access leaves {name}")));
                 self.draft.assumed.extend(assumption.map(|assumption| (assumption, Atom::non_negative(room.clone()))));
                 self.draft.limits.push(Atom::non_negative(room));
             }
@@ -185,7 +186,8 @@ impl Path<'_> {
         let mut fits = |sign| {
             sides.iter().all(|&side| {
                 let term = self.term(side);
-                matches!(plan.body[side].op, Op::Constant(_)) || self.range_of(&term).is_within(&plan.type_range(side, sign))
+                matches!(plan.body[side].op, Op::Constant(_))
+                    || self.range_of(&term).is_within(&plan.type_range(side, sign))
             })
         };
         let sign = if fits(suggested) || !fits(other) { suggested } else { other };
@@ -198,7 +200,9 @@ impl Path<'_> {
             let node = &self.plan.body[value];
             match node.op {
                 Op::Copy | Op::Extend(_) | Op::Character => value = node.args[0],
-                Op::Unknown(_) => return node.args.is_empty() && self.terms.get(&value).is_some_and(|own| own.poly == term.poly),
+                Op::Unknown(_) => {
+                    return node.args.is_empty() && self.terms.get(&value).is_some_and(|own| own.poly == term.poly);
+                }
                 _ => break,
             }
         }

@@ -122,7 +122,13 @@ pub fn variable(value: Value) -> Var {
 }
 
 impl<'a> Path<'a> {
-    pub fn new(plan: &'a Plan<'a>, start: BlockId, state: &'a [Range], choices: &'a mut Choices, temporaries: &'a mut Temporaries) -> Self {
+    pub fn new(
+        plan: &'a Plan<'a>,
+        start: BlockId,
+        state: &'a [Range],
+        choices: &'a mut Choices,
+        temporaries: &'a mut Temporaries,
+    ) -> Self {
         let (terms, readings, narrowed) = Default::default();
         let (draft, quotients) = Default::default();
         Path { plan, draft, terms, readings, quotients, current: None, start, state, narrowed, choices, temporaries }
@@ -304,7 +310,8 @@ impl<'a> Path<'a> {
     }
 
     fn variable_range(&self, variable: Var) -> Range {
-        let at_start = || Some(&self.state[self.plan.live[self.start].binary_search(&Value(variable.index() as u32)).ok()?]);
+        let at_start =
+            || Some(&self.state[self.plan.live[self.start].binary_search(&Value(variable.index() as u32)).ok()?]);
         self.narrowed.get(&variable).or_else(at_start).cloned().unwrap_or_default()
     }
 
@@ -322,7 +329,9 @@ impl<'a> Path<'a> {
 
     /// A signed result that cannot but overflow is left its whole type, so that the run goes on.
     pub fn range_of(&self, term: &Term) -> Range {
-        Some(self.range(&term.poly).meet(&term.range)).filter(|range| !range.is_empty()).unwrap_or_else(|| term.range.clone())
+        Some(self.range(&term.poly).meet(&term.range))
+            .filter(|range| !range.is_empty())
+            .unwrap_or_else(|| term.range.clone())
     }
 
     /// Narrows the ranges of the variables by `poly >= 0`, unless that cannot hold.
@@ -336,7 +345,8 @@ impl<'a> Path<'a> {
             let rest = poly - &Poly::term(monomial.clone(), coefficient.clone());
             let Some(room) = Range::of_poly(&rest, |variable| self.variable_range(variable)).most else { continue };
             let room = room.div_floor(&factor.abs());
-            let allowed = if factor.is_positive() { Range::at_least(-&room) } else { Range { least: None, most: Some(room) } };
+            let allowed =
+                if factor.is_positive() { Range::at_least(-&room) } else { Range { least: None, most: Some(room) } };
             let narrowed = Some(self.variable_range(variable).meet(&allowed)).filter(|range| !range.is_empty())?;
             self.narrowed.insert(variable, narrowed);
         }
@@ -385,5 +395,6 @@ pub fn state_range(guard: &mut Vec<Atom>, limits: &mut Vec<Atom>, poly: &Poly, r
     let is_flag = range.is_within(&Range::between(0, 1));
     let above = range.least.iter().map(|least| Atom::non_negative(poly.plus(-least)));
     if range.is_non_negative() { &mut *guard } else { &mut *limits }.extend(above);
-    if is_flag { guard } else { limits }.extend(range.most.iter().map(|most| Atom::non_negative((-poly).plus(most.clone()))));
+    if is_flag { guard } else { limits }
+        .extend(range.most.iter().map(|most| Atom::non_negative((-poly).plus(most.clone()))));
 }

@@ -66,7 +66,13 @@ impl<'a> Plan<'a> {
 fn has_cases(op: &Op) -> bool {
     matches!(
         op,
-        Op::Select | Op::Divide { .. } | Op::Compare(_) | Op::Truncate | Op::Character | Op::Suffix { .. } | Op::Arithmetic { wraps: true, .. }
+        Op::Select
+            | Op::Divide { .. }
+            | Op::Compare(_)
+            | Op::Truncate
+            | Op::Character
+            | Op::Suffix { .. }
+            | Op::Arithmetic { wraps: true, .. }
     )
 }
 
@@ -120,7 +126,8 @@ fn needs_location(body: &Body, flow: &Flow, id: BlockId) -> bool {
         true => branches || !block.nodes.is_empty(),
         false => {
             let from = flow.predecessors[id][0];
-            let is_straight = body.blocks[from].end.successors.len() == 1 && (from == ENTRY || flow.headed_by(from).is_some());
+            let is_straight =
+                body.blocks[from].end.successors.len() == 1 && (from == ENTRY || flow.headed_by(from).is_some());
             (branches && !is_straight) || ops().filter(|op| has_cases(op)).count() > 1
         }
     }
@@ -162,7 +169,8 @@ fn signs(body: &Body, flow: &Flow, signatures: &[Signature]) -> Vec<Sign> {
     let blocks = flow.order.iter().map(|&block| &body.blocks[block]);
     for &value in unplaced.chain(blocks.flat_map(|block| block.head.iter().chain(&block.nodes))) {
         let node = &body[value];
-        let inherited = |operands: &[Value]| operands.iter().map(|operand| signs[operand.index()]).max().unwrap_or(Sign::Signed);
+        let inherited =
+            |operands: &[Value]| operands.iter().map(|operand| signs[operand.index()]).max().unwrap_or(Sign::Signed);
         signs[value.index()] = match (&node.op, node.sign, node.args.first().map(|&arg| &body[arg].op)) {
             _ if node.ty == BOOL => Sign::Unsigned,
             (&Op::Result(index), _, Some(&Op::Call(callee))) => signatures[callee].results[index],

@@ -71,7 +71,8 @@ impl Range {
     }
 
     pub fn is_within(&self, other: &Range) -> bool {
-        self.least >= other.least && other.most.as_ref().is_none_or(|most| self.most.as_ref().is_some_and(|own| own <= most))
+        self.least >= other.least
+            && other.most.as_ref().is_none_or(|most| self.most.as_ref().is_some_and(|own| own <= most))
     }
 
     pub fn meet(&self, other: &Range) -> Range {
@@ -97,7 +98,10 @@ impl Range {
     }
 
     pub fn plus(&self, other: &Range) -> Range {
-        Range { least: both(&self.least, &other.least, |a, b| a + b), most: both(&self.most, &other.most, |a, b| a + b) }
+        Range {
+            least: both(&self.least, &other.least, |a, b| a + b),
+            most: both(&self.most, &other.most, |a, b| a + b),
+        }
     }
 
     pub fn minus(&self, other: &Range) -> Range {
@@ -140,7 +144,9 @@ mod tests {
     #[test]
     fn operations_contain_every_result() {
         let ends = [None, Some(-3), Some(0), Some(2)];
-        let ranges = ends.iter().flat_map(|least| ends.map(|most| Range { least: least.map(Int::from), most: most.map(Int::from) }));
+        let ranges = ends
+            .iter()
+            .flat_map(|least| ends.map(|most| Range { least: least.map(Int::from), most: most.map(Int::from) }));
         let ranges: Vec<Range> = ranges.filter(|range| !range.is_empty()).collect();
         let has = |range: &Range, value: i64| Range::only(value.into()).is_within(range);
         for (left, right) in ranges.iter().flat_map(|left| ranges.iter().map(move |right| (left, right))) {

@@ -46,7 +46,8 @@ impl Path<'_> {
     fn wrap(&mut self, value: Value, sign: Sign, poly: Poly, range: Range, modulus: &Int) -> Option<Term> {
         let (allowed, one) = (self.plan.type_range(value, sign), Int::from(1));
         let (least, most) = (allowed.least.clone()?, allowed.most.clone()?);
-        let regions = [allowed.clone(), Range::at_least(&most + &one), Range { least: None, most: Some(&least - &one) }];
+        let regions =
+            [allowed.clone(), Range::at_least(&most + &one), Range { least: None, most: Some(&least - &one) }];
         let cases: Vec<usize> = (0..3).filter(|&case| !regions[case].meet(&range).is_empty()).collect();
         let case = cases[self.choose(cases.len())];
         let range = range.meet(&regions[case]);
@@ -72,11 +73,13 @@ impl Path<'_> {
         let shifted = range.plus(&Range::only(shift.clone()));
         let is_once = shifted.is_within(&allowed);
         if is_once && case == 1 && sign == Sign::Unsigned {
-            let poly = shifted.as_constant().map_or_else(|| poly.plus(shift), |constant| Poly::constant(constant.clone()));
+            let poly =
+                shifted.as_constant().map_or_else(|| poly.plus(shift), |constant| Poly::constant(constant.clone()));
             return Some(Term { poly, range: shifted });
         }
         let wrapped = self.typed_temporary(value, Role::Wrapped(sign), allowed).poly;
-        let wraps = if is_once { Poly::constant(1) } else { self.temporary(value, Role::Wraps(sign), Range::at_least(1)) };
+        let wraps =
+            if is_once { Poly::constant(1) } else { self.temporary(value, Role::Wraps(sign), Range::at_least(1)) };
         let exact = &poly + &wraps.scaled(&shift.into());
         self.draft.limits.extend(Atom::equal(&wrapped, &exact));
         match case {
@@ -89,8 +92,10 @@ impl Path<'_> {
 
     fn no_wrapping(&self, value: Value, is_negative: bool) -> Assumption {
         let body = &self.plan.body;
-        let is_computed = body[value].label.is_none() && matches!(body[value].op, Op::Arithmetic { wraps: true, .. } | Op::Truncate);
-        let assigned = self.current.filter(|&node| body[node].label.is_some() && matches!(body[node].op, Op::Copy | Op::Phi(_)));
+        let is_computed =
+            body[value].label.is_none() && matches!(body[value].op, Op::Arithmetic { wraps: true, .. } | Op::Truncate);
+        let assigned =
+            self.current.filter(|&node| body[node].label.is_some() && matches!(body[node].op, Op::Copy | Op::Phi(_)));
         Topic::Wrapping.saying(match assigned {
             _ if is_negative && !is_computed => format!("{} is not negative", wording::text(body, value)),
             Some(variable) => format!("{} does not wrap around", wording::text(body, variable)),

@@ -64,9 +64,10 @@ impl Address {
                 add(narrow, inner, 1)?;
             }
             (Op::Linear(0, factors), &[only]) if depth < MAX_DEPTH => add(only, None, factors[0])?,
-            (&Op::Arithmetic { kind: kind @ (Arithmetic::Add | Arithmetic::Subtract), wraps: false }, &[left, right])
-                if depth < MAX_DEPTH && is_signed =>
-            {
+            (
+                &Op::Arithmetic { kind: kind @ (Arithmetic::Add | Arithmetic::Subtract), wraps: false },
+                &[left, right],
+            ) if depth < MAX_DEPTH && is_signed => {
                 add(left, Some(Sign::Signed), 1)?;
                 add(right, Some(Sign::Signed), if kind == Arithmetic::Add { 1 } else { -1 })?;
             }
@@ -87,8 +88,11 @@ impl Address {
     /// Inserts the computation of the bytes from `start`, which has the same origin as the base.
     pub fn bytes_from(&self, editor: &mut Editor<'_>, at: Point, start: Value) -> Value {
         let mut factors: Vec<i64> = self.terms.iter().map(|term| term.2).collect();
-        let mut numbers: Vec<Value> =
-            self.terms.iter().map(|&(index, sign, _)| editor.push(at, Op::Extend(sign), &[index], Type::Number)).collect();
+        let mut numbers: Vec<Value> = self
+            .terms
+            .iter()
+            .map(|&(index, sign, _)| editor.push(at, Op::Extend(sign), &[index], Type::Number))
+            .collect();
         if self.base != start {
             factors.push(1);
             numbers.push(editor.push(at, Op::Difference, &[self.base, start], Type::Number));
@@ -160,7 +164,8 @@ impl Footprint {
             }
             _ => false,
         };
-        let excludes = |one: &Footprint, other: &Footprint| is_lone_scalar(one) && other.tag().is_some_and(Tag::is_field);
+        let excludes =
+            |one: &Footprint, other: &Footprint| is_lone_scalar(one) && other.tag().is_some_and(Tag::is_field);
         let may_overlap = (is_same_object || objects.may_coincide(body, environment, self.object, other.object))
             && !(excludes(self, other) || excludes(other, self))
             && environment.tags.may_overlap(self.tag(), other.tag());

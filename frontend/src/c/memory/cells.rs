@@ -98,7 +98,8 @@ impl<'a, 'b> Cells<'a, 'b> {
             self.editor.body.constant(0, Type::Other)
         } else {
             let (pointer, at) = (node.args[0], self.editor.after(load).previous());
-            let value = self.content(address.clone(), pointer, access, Node { op: Op::Copy, args: Vec::new(), ..node }, at);
+            let value =
+                self.content(address.clone(), pointer, access, Node { op: Op::Copy, args: Vec::new(), ..node }, at);
             scan.map_or(value, |scan| self.scanned(load, &address, value, scan))
         };
         self.editor.body[load].forward_to(value);
@@ -111,9 +112,15 @@ impl<'a, 'b> Cells<'a, 'b> {
             let bytes = 0..access.content.bytes().unwrap_or(i64::MAX);
             let footprint = Footprint::new(editor.body, objects, pointer, bytes, Some(access));
             let (versions, start) = (Versions::new(template.clone()), address.defined_at(editor));
-            Track { query: Query { address, access, footprint, template, start }, versions, first: None, after: FxHashMap::default() }
+            Track {
+                query: Query { address, access, footprint, template, start },
+                versions,
+                first: None,
+                after: FxHashMap::default(),
+            }
         });
-        let is_constant = matches!(query.footprint.object, Object::Global(index) if context.environment.globals[index].constant);
+        let is_constant =
+            matches!(query.footprint.object, Object::Global(index) if context.environment.globals[index].constant);
         let at = if is_constant { query.start } else { at };
         versions.value_at(editor, at, |editor, at, holes| {
             let is_start = at.block == query.start.block;
@@ -142,10 +149,12 @@ struct Write<'a, 'b> {
 impl Write<'_, '_> {
     fn value_after(mut self) -> Option<Value> {
         let (body, environment, cell) = (&*self.editor.body, self.context.environment, &self.query.footprint);
-        let overlaps = self.writer.footprints.iter().map(|written| written.overlap(cell, body, self.objects, environment));
+        let overlaps =
+            self.writer.footprints.iter().map(|written| written.overlap(cell, body, self.objects, environment));
         let is_exposed = calls_unknown(&body[self.writer.node].op, self.context.effects)
             && self.objects.is_exposed(body, environment, cell.object);
-        let mut overlap = overlaps.max().unwrap_or(Overlap::No).max(if is_exposed { Overlap::Maybe } else { Overlap::No });
+        let mut overlap =
+            overlaps.max().unwrap_or(Overlap::No).max(if is_exposed { Overlap::Maybe } else { Overlap::No });
         if overlap == Overlap::No {
             return None;
         }
@@ -209,13 +218,17 @@ impl Write<'_, '_> {
         let (body, query) = (&*self.editor.body, self.query);
         let index = self.context.interfaces[callee].outputs.iter().position(|output| {
             let is_at = |start: Address| {
-                start.constant.checked_add(output.offset).is_some_and(|constant| Address { constant, ..start } == query.address)
+                start
+                    .constant
+                    .checked_add(output.offset)
+                    .is_some_and(|constant| Address { constant, ..start } == query.address)
             };
             output.access.content == query.access.content
                 && match output.base {
                     Base::Input(index) => is_at(Address::of(body, arguments[index])),
                     Base::Global(index) => {
-                        matches!(body[query.address.base].op, Op::Global(own) if own == index) && is_at(Address::at(query.address.base))
+                        matches!(body[query.address.base].op, Op::Global(own) if own == index)
+                            && is_at(Address::at(query.address.base))
                     }
                 }
         })?;
@@ -230,7 +243,8 @@ impl Write<'_, '_> {
             Op::Store(stored) if stored.content == self.query.access.content => {
                 // A struct that is passed in registers arrives as parameters without names.
                 let (value, template) = (&mut self.editor.body[node.args[1]], &self.query.template);
-                if matches!(value.op, Op::Input(_)) && value.label.as_ref().is_none_or(|label| label.ty.is_none())
+                if matches!(value.op, Op::Input(_))
+                    && value.label.as_ref().is_none_or(|label| label.ty.is_none())
                     && template.label.as_ref().is_some_and(|label| label.ty.is_some())
                 {
                     (value.label, value.sign) = (template.label.clone(), template.sign);
@@ -256,7 +270,8 @@ impl Write<'_, '_> {
     /// The value after a store to some element of the array that the cell is an element of.
     fn stored_at_some_index(&mut self, node: &Node, target: &Address) -> Option<Value> {
         let (own, bytes) = (&self.query.address, self.query.access.content.bytes()?.max(1));
-        let mut steps = own.terms.iter().chain(&target.terms).map(|term| term.2).chain([own.constant - target.constant]);
+        let mut steps =
+            own.terms.iter().chain(&target.terms).map(|term| term.2).chain([own.constant - target.constant]);
         let is_same_kind = matches!(node.op, Op::Store(stored) if stored.content == self.query.access.content);
         // The member of a struct is better served by the assumption that indices stay out of it.
         let is_member = self.query.access.tag.is_some_and(|tag| tag.is_field());

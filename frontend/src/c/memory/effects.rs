@@ -82,7 +82,9 @@ fn extended(body: &Body, mut effects: Effects, all: &[Effects], widens: bool) ->
         for footprint in written(body, &objects, value, all) {
             let base = match footprint.object {
                 Object::Local(_) => continue,
-                Object::Input(index) if matches!(body.inputs[index].0, Input::Parameter { by_value: true, .. }) => continue,
+                Object::Input(index) if matches!(body.inputs[index].0, Input::Parameter { by_value: true, .. }) => {
+                    continue;
+                }
                 Object::Input(index) => Some(Base::Input(index)),
                 Object::Global(index) => Some(Base::Global(index)),
                 Object::Other(_) | Object::Any => None,
@@ -117,7 +119,8 @@ pub fn calls_unknown(op: &Op, all: &[Effects]) -> bool {
 /// What a node may write, apart from what unknown functions do.
 pub fn written(body: &Body, objects: &Objects, value: Value, all: &[Effects]) -> Vec<Footprint> {
     let args = &body[value].args;
-    let direct = |bytes: Option<i64>, access| vec![Footprint::new(body, objects, args[0], 0..bytes.unwrap_or(i64::MAX), access)];
+    let direct =
+        |bytes: Option<i64>, access| vec![Footprint::new(body, objects, args[0], 0..bytes.unwrap_or(i64::MAX), access)];
     match body[value].op {
         Op::Store(access) => direct(access.content.bytes(), Some(access)),
         Op::Overwrite { bytes, .. } => direct(bytes, None),

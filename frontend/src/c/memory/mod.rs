@@ -45,14 +45,16 @@ pub fn promote(body: &mut Body, context: &Context<'_>) -> ReadFrom {
     for round in 1..=MAX_ROUNDS {
         let editor = Editor::new(body);
         let nodes = editor.in_order();
-        let loads: Vec<Value> = nodes.iter().copied().filter(|&node| matches!(editor.body[node].op, Op::Load(_))).collect();
+        let loads: Vec<Value> =
+            nodes.iter().copied().filter(|&node| matches!(editor.body[node].op, Op::Load(_))).collect();
         if loads.is_empty() {
             break;
         }
         let mut cells = Cells::new(editor, &nodes, context, &mut first);
         // Pointers come first, since it depends on them which stores reach an integer.
         let ready: Vec<Value> = loads.iter().copied().filter(|&load| cells.is_address_known(load)).collect();
-        let pointers: Vec<Value> = ready.iter().copied().filter(|&load| cells.editor.body[load].ty == Type::Pointer).collect();
+        let pointers: Vec<Value> =
+            ready.iter().copied().filter(|&load| cells.editor.body[load].ty == Type::Pointer).collect();
         for load in if pointers.is_empty() || round + 1 >= MAX_ROUNDS { ready } else { pointers } {
             cells.resolve(load, scans.get(&load).copied());
         }
@@ -61,7 +63,8 @@ pub fn promote(body: &mut Body, context: &Context<'_>) -> ReadFrom {
     for (_, load) in body.placed().collect::<Vec<_>>() {
         if matches!(body[load].op, Op::Load(_)) {
             let name = wording::text(body, load);
-            (body[load].op, body[load].args) = (Unknown::new(&name, format!("the value of {name}"), false).into_op(), Vec::new());
+            (body[load].op, body[load].args) =
+                (Unknown::new(&name, format!("the value of {name}"), false).into_op(), Vec::new());
         }
     }
     first.read_from(body)
@@ -75,9 +78,12 @@ fn name_accesses(editor: &mut Editor<'_>, environment: &Environment) {
             Op::Load(Access { content, .. }) | Op::Store(Access { content, .. }) => {
                 wording::accessed(body, &environment.types, body[value].args[0], content)
             }
-            Op::Overwrite { .. } | Op::CopyMemory { .. } | Op::Declare => {
-                wording::accessed(body, &environment.types, body[value].args[0], Content::Scalar { ty: Type::Other, bytes: 0 })
-            }
+            Op::Overwrite { .. } | Op::CopyMemory { .. } | Op::Declare => wording::accessed(
+                body,
+                &environment.types,
+                body[value].args[0],
+                Content::Scalar { ty: Type::Other, bytes: 0 },
+            ),
             _ => continue,
         };
         body[value].set_label(Some(label), &environment.types);

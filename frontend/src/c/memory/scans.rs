@@ -53,7 +53,10 @@ fn characters(body: &Body, value: Value) -> impl Iterator<Item = Value> + '_ {
     };
     let value = source(value);
     let sources = if matches!(body[value].op, Op::Phi(_)) { body[value].args.clone() } else { vec![value] };
-    sources.into_iter().map(source).filter(|&load| matches!(body[load].op, Op::Load(access) if access.content == CHARACTER))
+    sources
+        .into_iter()
+        .map(source)
+        .filter(|&load| matches!(body[load].op, Op::Load(access) if access.content == CHARACTER))
 }
 
 impl Cells<'_, '_> {
@@ -93,7 +96,9 @@ impl Cells<'_, '_> {
         let name = wording::text(body, origin);
         let width = if let Op::Load(access) = body[load].op { access.content.bytes() } else { None };
         let room = match size {
-            Some(size) => self.editor.push(at, Op::Linear(size - width.unwrap_or(1), vec![-1]), &[offset], Type::Number),
+            Some(size) => {
+                self.editor.push(at, Op::Linear(size - width.unwrap_or(1), vec![-1]), &[offset], Type::Number)
+            }
             None => {
                 let end = self.extent(origin, format!("the end of {name}"));
                 self.editor.push(at, Op::Linear(0, vec![1, -1]), &[end, offset], Type::Number)
@@ -120,9 +125,14 @@ impl Cells<'_, '_> {
     }
 
     fn nul_offset(&mut self, origin: Value, reader: Value, at: Point) -> Value {
-        let label = wording::cell(self.editor.body, &self.context.environment.types, origin, 0, &[], Content::StringLength);
+        let label =
+            wording::cell(self.editor.body, &self.context.environment.types, origin, 0, &[], Content::StringLength);
         let position = self.editor.body[reader].position;
-        let template = Node { label: Some(label), sign: Some(Sign::Unsigned), ..Node::new(Op::Copy, Vec::new(), Type::Number, position) };
+        let template = Node {
+            label: Some(label),
+            sign: Some(Sign::Unsigned),
+            ..Node::new(Op::Copy, Vec::new(), Type::Number, position)
+        };
         self.content(Address::at(origin), origin, Access { content: Content::StringLength, tag: None }, template, at)
     }
 
