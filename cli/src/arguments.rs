@@ -2,13 +2,16 @@
 
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use loopbound_core::{Int, Technique};
+use loopbound_frontend::Format;
 use serde::{Deserialize, Serialize};
+
+use crate::svcomp::task;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -200,6 +203,22 @@ impl InputArguments {
     pub fn timeout(&self) -> Option<Duration> {
         Some(self.timeout).filter(|timeout| !timeout.is_zero())
     }
+}
+
+/// `--` leads to Clang's flags, so it cannot mark a path that starts with a dash. Such a path is known by its file.
+pub fn with_paths_apart(words: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let mut result: Vec<OsString> = Vec::new();
+    for word in words {
+        let path = Path::new(&word);
+        let is_input = || (Format::of_ending(path).is_some() || task::has_ending(path)) && path.is_file();
+        if word.as_encoded_bytes().starts_with(b"-") && is_input() {
+            let place = result.iter().position(|earlier| earlier == "--").unwrap_or(result.len());
+            result.insert(place, Path::new(".").join(path).into());
+        } else {
+            result.push(word);
+        }
+    }
+    result
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

@@ -30,7 +30,7 @@ enum Status {
 }
 
 fn main() {
-    let command = Arguments::parse().command;
+    let command = Arguments::parse_from(arguments::with_paths_apart(std::env::args_os())).command;
     let outcome = watchdog::install().and_then(|()| match command {
         Command::Analyze(arguments) => commands::analyze(arguments),
         Command::Terminate(arguments) => commands::terminate(arguments),

@@ -1,4 +1,23 @@
 //! Runtime bounds and termination proofs for integer transition systems.
+//!
+//! Build a [`Program`], or load one with `loopbound-frontend`, and pass it to [`analyze`]. The [`interpreter`] runs it.
+//!
+//! ```
+//! use loopbound_core::{Atom, Function, Options, Poly, Program, Rule, Termination, Update, analyze};
+//!
+//! // while (n > 0) n = n - 1;
+//! let mut function = Function::new("count");
+//! let (n, head) = (function.add_input("n"), function.add_location("head"));
+//! let update = Update::from([(n, Poly::var(n).plus(-1))]);
+//! function.rules.push(Rule::new(head, vec![Atom::positive(&Poly::var(n))], head, update));
+//! let mut program = Program::default();
+//! program.functions.push(function);
+//!
+//! let result = &analyze(&program, &Options::default())[0];
+//! assert_eq!(result.termination, Termination::Yes);
+//! let bound = &result.upper.as_ref().expect("this loop has a bound").bound;
+//! assert_eq!(bound.display(&|variable| program.functions[0].quoted_name(variable)), "max(0, n)");
+//! ```
 #![allow(dead_code)]
 
 mod arithmetic;

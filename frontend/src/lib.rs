@@ -1,4 +1,20 @@
 //! Turns input files into the programs that `loopbound-core` analyses.
+//!
+//! [`load`] reads C, LLVM IR and the text formats of transition systems; [`print()`] writes a program as text.
+//!
+//! ```
+//! use loopbound_core::{Options, analyze};
+//! use loopbound_frontend::{LoadOptions, load};
+//!
+//! let text = "(STARTTERM (FUNCTIONSYMBOLS count)) (RULES count(n) -> count(n - 1) :|: n > 0)";
+//! let program = load("count.koat".as_ref(), text.as_bytes(), &LoadOptions::default())?.program;
+//! let result = &analyze(&program, &Options::default())[0];
+//!
+//! let function = &program.functions[result.function.index()];
+//! let bound = &result.upper.as_ref().expect("this loop has a bound").bound;
+//! assert_eq!(bound.order(&|variable| function.quoted_name(variable)), "O(n)");
+//! # Ok::<(), loopbound_frontend::Error>(())
+//! ```
 
 mod c;
 mod error;
