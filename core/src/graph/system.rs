@@ -60,10 +60,11 @@ impl<'a> System<'a> {
     }
 
     fn may_precede(&self, earlier: TransitionId, later: TransitionId) -> bool {
-        let condition = self.graph[earlier].precondition(&self.graph[later].guard);
-        if condition.is_empty() || self.budget.is_out_of_time() {
+        if self.graph[later].guard.is_empty() || self.budget.is_exhausted() {
             return true;
         }
+        let condition = self.graph[earlier].precondition(&self.graph[later].guard);
+        self.budget.spend(30 * condition.len());
         let divides = |id: TransitionId| self.graph[id].guard.iter().any(|atom| atom.poly().has_temporaries());
         if self.domain(earlier).borrow().with(&condition).is_empty() {
             return false;

@@ -17,7 +17,7 @@ use crate::program::LocationId;
 use crate::solver::minimized;
 
 /// The work after which the search for one component's invariants is given up.
-const MOST_WORK: u64 = 60_000_000;
+const MOST_WORK: u64 = 25_000_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Precision {

@@ -15,14 +15,16 @@ use crate::techniques::ranking::Share;
 use crate::techniques::refinement::{Refinement, refine};
 
 /// The work for one component, its refinements included.
-const MOST_WORK: u64 = 200_000_000;
+const MOST_WORK: u64 = 80_000_000;
+/// The same once an earlier component has stayed without a bound, so that only the loops' own answers are at stake.
+const MOST_LATE_WORK: u64 = 4_000_000;
 /// The work before it is asked whether the component terminates at all, and for that question.
 const MOST_FIRST_WORK: u64 = 10_000_000;
 const MOST_TERMINATION_WORK: u64 = 20_000_000;
 /// The work for one refinement of a component that lacks a bound.
-const MOST_RESCUE_WORK: u64 = 60_000_000;
+const MOST_RESCUE_WORK: u64 = 30_000_000;
 /// The work for all refinements of a component that has one.
-const MOST_POLISHING_WORK: u64 = 25_000_000;
+const MOST_POLISHING_WORK: u64 = 15_000_000;
 const MOST_NESTED_REFINEMENTS: usize = 2;
 
 /// A component whose analysis is finished.
@@ -78,16 +80,20 @@ impl<'a> Analysis<'a> {
     }
 
     fn solve(&mut self, locations: &[LocationId], history: History) -> Vec<Part> {
-        let mut parts = Vec::new();
+        let (mut parts, mut work) = (Vec::new(), MOST_WORK);
         sweep(self, locations, &mut |analysis, component| {
-            parts.extend(analysis.solve_component(component, history));
+            let _allowance = analysis.system.budget.allow(work);
+            let found = analysis.solve_component(component, history);
+            if analysis.worst(&found).0 == Growth::Infinite {
+                work = MOST_LATE_WORK;
+            }
+            parts.extend(found);
             true
         });
         parts
     }
 
     fn solve_component(&mut self, component: Component, history: History) -> Vec<Part> {
-        let _allowance = self.system.budget.allow(MOST_WORK);
         self.bounds.enter(&component);
         let is_promising = component.inner.is_empty() || self.bound_directly(&component, history);
         let cost = cost_of(&self.system, &mut self.bounds, self.audit, &component);

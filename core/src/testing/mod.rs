@@ -1,6 +1,7 @@
 //! Random programs, and the properties that the analysis must have on them.
 
 mod generator;
+mod knowledge;
 mod soundness;
 mod statements;
 
