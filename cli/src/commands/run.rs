@@ -21,6 +21,7 @@ pub fn run(arguments: RunArguments) -> Result<Status> {
         let inputs = input_values(function, &arguments.values)?;
         let mut options = RunOptions::default();
         (options.seed, options.random_rules) = (arguments.seed.unwrap_or(0), arguments.seed.is_some());
+        options.passes_limits = true;
         (options.most_steps, options.cancelled) = (arguments.max_steps, limit.cancelled.clone());
 
         let (mut trace, mut written) = (BufWriter::new(io::stdout()), Ok(()));

@@ -29,7 +29,8 @@ impl FileReport {
             }
         }
         let all = (0..program.functions.len()).map(FunctionId::new);
-        let shown: Vec<FunctionId> = all.filter(|&id| input.chosen.is_none_or(|chosen| chosen == id)).collect();
+        let mut shown: Vec<FunctionId> = all.filter(|&id| input.chosen.is_none_or(|chosen| chosen == id)).collect();
+        shown.sort_by_key(|id| (&program.functions[id.index()].file, program.functions[id.index()].position));
         let unknown = FunctionResult::default();
         let result = |id: FunctionId| results.get(id.index()).and_then(Option::as_ref).unwrap_or(&unknown);
         let costliest = || inputs::roots(program).into_iter().min_by_key(|&id| Reverse(costliness(result(id))));

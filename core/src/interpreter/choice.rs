@@ -47,19 +47,26 @@ impl Chooser {
         self.solver.pick(None, None)
     }
 
-    pub fn step(&mut self, function: &Function, id: FunctionId, location: LocationId, state: &[Int]) -> Outcome<Step> {
+    pub fn step(
+        &mut self,
+        function: &Function,
+        id: FunctionId,
+        location: LocationId,
+        state: &[Int],
+        keeps_limits: bool,
+    ) -> Outcome<Step> {
         let candidates = &mut self.rules[id.index()][location.index()];
         if self.solver.random.u32(..100) < self.shuffles {
             self.solver.random.shuffle(candidates);
         }
         let mut outcome = Outcome::Impossible;
         for (rule, used) in candidates {
-            match temporaries_for(&function.rules[rule.index()], state, &mut self.solver) {
+            match temporaries_for(&function.rules[rule.index()], keeps_limits, state, &mut self.solver) {
                 Outcome::Found((mut temporaries, constrained)) => {
                     for &variable in used.union(&constrained) {
                         temporaries.entry(variable).or_insert_with(|| self.solver.pick(None, None));
                     }
-                    return Outcome::Found(Step { rule: *rule, temporaries });
+                    return Outcome::Found(Step { rule: *rule, temporaries, keeps_limits });
                 }
                 Outcome::Impossible => {}
                 Outcome::Unknown => outcome = Outcome::Unknown,
@@ -69,9 +76,18 @@ impl Chooser {
     }
 }
 
+pub(super) fn conditions(rule: &Rule, keeps_limits: bool) -> impl Iterator<Item = &Atom> {
+    rule.guard.iter().chain(if keeps_limits { &rule.limits[..] } else { &[] })
+}
+
 /// Values that satisfy the guard, and the guard's temporaries; those that do not matter in this state have no value.
-fn temporaries_for(rule: &Rule, state: &[Int], solver: &mut Solver) -> Outcome<(BTreeMap<Var, Int>, BTreeSet<Var>)> {
-    let atoms = || rule.guard.iter().chain(&rule.limits);
+fn temporaries_for(
+    rule: &Rule,
+    keeps_limits: bool,
+    state: &[Int],
+    solver: &mut Solver,
+) -> Outcome<(BTreeMap<Var, Int>, BTreeSet<Var>)> {
+    let atoms = || conditions(rule, keeps_limits);
     let is_open = |atom: &&Atom| atom.poly().has_temporaries();
     if !atoms().filter(|atom| !is_open(atom)).all(|atom| atom.holds(|variable| state[variable.index()].clone())) {
         return Outcome::Impossible;

@@ -23,6 +23,9 @@ pub struct RunOptions {
     pub seed: u64,
     /// Choose among the rules that apply by the seed, instead of taking the first.
     pub random_rules: bool,
+    /// Where only limits keep every rule from applying, go on without them, and count the run as inexact. The sizes of
+    /// the objects behind pointers are chosen blindly, and would otherwise end most runs of C at once.
+    pub passes_limits: bool,
     /// About how far from zero an unconstrained value is chosen.
     pub spread: u32,
     pub most_steps: u64,
@@ -37,6 +40,7 @@ impl Default for RunOptions {
         RunOptions {
             seed: 0,
             random_rules: false,
+            passes_limits: false,
             spread: 10,
             most_steps: 10_000_000,
             most_bits: 1 << 16,
@@ -178,6 +182,7 @@ impl Frame {
 struct Step {
     rule: RuleId,
     temporaries: BTreeMap<Var, Int>,
+    keeps_limits: bool,
 }
 
 impl Step {
@@ -217,7 +222,11 @@ impl<'a> Machine<'a> {
             return Err(Ending::Cancelled);
         }
         let Frame { function, location, values, .. } = &self.frame;
-        match self.chooser.step(self.function(), *function, *location, values) {
+        let mut outcome = self.chooser.step(self.function(), *function, *location, values, true);
+        if self.options.passes_limits && matches!(outcome, Outcome::Impossible) {
+            outcome = self.chooser.step(self.function(), *function, *location, values, false);
+        }
+        match outcome {
             Outcome::Found(_) if self.steps == self.options.most_steps => Err(Ending::StepLimit),
             Outcome::Found(step) => self.take(step),
             Outcome::Impossible => self.end_target(),
@@ -228,10 +237,10 @@ impl<'a> Machine<'a> {
     fn take(&mut self, step: Step) -> Result<(), Ending> {
         let rule = &self.function().rules[step.rule.index()];
         let value = |variable| step.value(variable, &self.frame.values);
-        assert!(rule.guard.iter().chain(&rule.limits).all(|atom| atom.holds(value)), "the chosen rule applies");
+        assert!(choice::conditions(rule, step.keeps_limits).all(|atom| atom.holds(value)), "the chosen rule applies");
         self.cost += &rule.cost.evaluate(&value).ok_or(Ending::SizeLimit)?;
         self.steps += 1;
-        self.exact &= rule.exact;
+        self.exact &= rule.exact && step.keeps_limits;
         if let Some(id) = rule.back_edge {
             self.frame.iterations[id.index()] += 1;
             let most = &mut self.iterations[self.frame.function.index()][id.index()];

@@ -1,0 +1,11 @@
+// expect termination: no or maybe
+static void spin(void) {
+    for (;;) {}
+}
+
+static void wait_for_ever(void) { spin(); }
+
+int main(void) {
+    wait_for_ever();
+    return 0;
+}

@@ -1,0 +1,11 @@
+void hits(void) { // expect termination: yes or maybe
+    for (int i = 0; i != 3; i += 3) {} // expect: O(1) or no bound
+}
+
+void hits_from_afar(void) { // expect termination: yes or maybe
+    for (int i = -300; i != 3; i += 3) {}
+}
+
+void misses(void) { // expect termination: no or maybe
+    for (int i = 1; i != 3; i += 3) {} // expect: no bound
+}

@@ -1,0 +1,9 @@
+// expect termination: no or maybe
+#include <stdlib.h>
+
+int main(void) {
+    int level = 1;
+    while (level > 0) {}
+    __builtin_unreachable();
+    abort();
+}
