@@ -1,0 +1,73 @@
+//! The cost of a whole function, and the rounds of its loops in one call, under assumptions.
+
+use super::{Assumptions, Conditional, Means, assuming, minimised, offered};
+use crate::arithmetic::Bound;
+use crate::program::Function;
+use crate::result::{FunctionResult, ProofStep};
+use crate::strategy::bound_runtime;
+
+const MOST_WORK: u64 = 60_000_000;
+const MOST_TRIAL_WORK: u64 = 15_000_000;
+
+#[derive(Default)]
+pub(crate) struct Found {
+    pub cost: Option<Conditional>,
+    pub proof: Vec<ProofStep>,
+    /// For each loop, the bound that needs the fewest assumptions.
+    pub loops: Vec<Option<Conditional>>,
+}
+
+/// `function` has no calls. `needed` has for each loop what its bound for one entry assumes, if it has such a bound.
+pub(crate) fn under_assumptions(function: &Function, needed: &[Option<Assumptions>], means: Means) -> Found {
+    let _allowance = means.budget.allow(MOST_WORK);
+    let mut search = Search { function, means, needed, tried: Vec::new(), found: Found::default() };
+    search.found.loops = vec![None; needed.len()];
+    let (likely, all): (Assumptions, _) = (needed.iter().flatten().flatten().copied().collect(), offered(function));
+    let is_possible = needed.iter().all(Option::is_some) && function.rules.iter().all(|rule| rule.cost.is_finite());
+    let attempts = [Some(likely), is_possible.then_some(all)].into_iter().flatten();
+    let mut attempts = attempts.filter_map(|assumptions| Some(Conditional { bound: search.cost(&assumptions)?, assumptions }));
+    let cost = attempts.next().map(|first| minimised(first, |assumptions| search.cost(assumptions)));
+    needed.iter().flatten().filter(|own| !own.is_empty()).for_each(|own| _ = search.cost(own));
+    let proof = search.tried.into_iter().find(|trial| cost.as_ref().is_some_and(|cost| cost.assumptions == trial.0));
+    Found { cost, proof: proof.map(|trial| trial.1.proof).unwrap_or_default(), ..search.found }
+}
+
+struct Search<'a> {
+    function: &'a Function,
+    means: Means<'a>,
+    needed: &'a [Option<Assumptions>],
+    tried: Vec<(Assumptions, FunctionResult)>,
+    found: Found,
+}
+
+impl Search<'_> {
+    fn cost(&mut self, assumptions: &Assumptions) -> Option<Bound> {
+        let known = self.tried.iter().position(|trial| trial.0 == *assumptions);
+        let index = known.unwrap_or(self.tried.len());
+        if known.is_none() {
+            let result = self.trial(assumptions);
+            self.tried.push((assumptions.clone(), result));
+        }
+        Some(self.tried[index].1.upper.as_ref()?.bound.clone())
+    }
+
+    fn trial(&mut self, assumptions: &Assumptions) -> FunctionResult {
+        let Means { options, budget, audit } = self.means;
+        let _allowance = budget.allow(MOST_TRIAL_WORK);
+        if budget.is_exhausted() {
+            return FunctionResult::default();
+        }
+        let result = bound_runtime(&assuming(self.function, assumptions), options, budget, audit);
+        let bounds = || result.loops.iter().map(|inner| inner.upper.as_ref().map(|upper| &upper.bound)).zip(self.needed);
+        // Assumptions under which a loop that needs them cannot run say nothing.
+        if bounds().any(|(bound, needed)| bound.is_some_and(Bound::is_zero) && needed.as_ref().is_some_and(|own| !own.is_empty())) {
+            return FunctionResult::default();
+        }
+        for (best, (bound, _)) in self.found.loops.iter_mut().zip(bounds()) {
+            if let Some(bound) = bound.filter(|_| best.as_ref().is_none_or(|best| assumptions.len() < best.assumptions.len())) {
+                *best = Some(Conditional { bound: bound.clone(), assumptions: assumptions.clone() });
+            }
+        }
+        result
+    }
+}
