@@ -23,6 +23,7 @@
 mod arithmetic;
 mod bounds;
 mod calls;
+mod conditional;
 mod evidence;
 mod graph;
 pub mod interpreter;

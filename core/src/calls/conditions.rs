@@ -30,7 +30,9 @@ impl Analyser<'_> {
     pub(super) fn share_of_work(&self) -> Option<u64> {
         let loops: usize = self.ids().map(|id| self.function(id).loops.len()).sum();
         let (functions, rules) = self.ids().fold((0, 0), |sum, id| (sum.0 + 1, sum.1 + self.function(id).rules.len()));
-        let is_library = self.options.goal == Goal::Runtime && functions > 2 && (loops > FEW_LOOPS || rules > 10 * MOST_DETAILED_RULES);
+        let is_library = self.options.goal == Goal::Runtime
+            && functions > 2
+            && (loops > FEW_LOOPS || rules > 10 * MOST_DETAILED_RULES);
         is_library.then(|| (SHARED_WORK[0] / functions).max(SHARED_WORK[1]))
     }
 
@@ -45,7 +47,9 @@ impl Analyser<'_> {
         for id in self.ids().filter(|id| self.share.is_some() && self.obstacle(*id).is_none()) {
             let (function, audit) = (self.function(id), Audit::new(self.options));
             let means = Means { options: self.options, budget: &self.budget, audit: &audit };
-            let bounds: Vec<_> = (0..function.loops.len()).map(|index| conditional::per_entry(function, LoopId::new(index), means)).collect();
+            let bounds: Vec<_> = (0..function.loops.len())
+                .map(|index| conditional::per_entry(function, LoopId::new(index), means))
+                .collect();
             if let Some(progress) = self.options.progress.as_ref().filter(|_| !bounds.is_empty()) {
                 let mut result = FunctionResult { function: id, timed_out: true, ..FunctionResult::default() };
                 result.loops = vec![LoopResult::default(); bounds.len()];
@@ -68,8 +72,12 @@ impl Analyser<'_> {
             self.improve(result, &assumed);
             if let Some(upper) = &result.upper {
                 let function = &self.program.functions[id.index()];
-                self.summaries.entry(id).and_modify(|summary| summary.cost = effects::over_interface(function, &upper.bound));
-                let placed = |text: &String| if text.starts_with("in ") { text.clone() } else { format!("in {}(): {text}", function.name) };
+                self.summaries
+                    .entry(id)
+                    .and_modify(|summary| summary.cost = effects::over_interface(function, &upper.bound));
+                let placed = |text: &String| {
+                    if text.starts_with("in ") { text.clone() } else { format!("in {}(): {text}", function.name) }
+                };
                 assumed.insert(id, upper.assuming.iter().map(placed).collect());
                 result.reason = None;
             }

@@ -1,5 +1,6 @@
 //! The analysis of a whole program: callees first, each once, with callers using their summaries.
 
+mod conditions;
 mod effects;
 mod lowering;
 mod order;
@@ -35,11 +36,22 @@ struct Summary {
 /// its callees, or else all of them.
 pub fn analyze(program: &Program, options: &Options) -> Vec<FunctionResult> {
     let calls = CallGraph::new(program, options.only);
-    let mut analyser =
-        Analyser { program, options, budget: Budget::new(options), calls: &calls, summaries: BTreeMap::new() };
+    let mut analyser = Analyser {
+        program,
+        options,
+        budget: Budget::new(options),
+        calls: &calls,
+        summaries: BTreeMap::new(),
+        share: None,
+        entry_bounds: BTreeMap::new(),
+    };
+    analyser.share = analyser.share_of_work();
+    analyser.entry_bounds = analyser.bound_entries_first();
     let mut results = Vec::new();
     for group in &calls.groups {
+        let allowance = analyser.share.map(|work| analyser.budget.allow(work));
         analyser.find_effects(group);
+        drop(allowance);
         let found: Vec<FunctionResult> = group.iter().map(|id| analyser.analyse(*id, group)).collect();
         for result in found {
             let summary = analyser.summaries.get_mut(&result.function).expect("effects come first");
@@ -51,6 +63,7 @@ pub fn analyze(program: &Program, options: &Options) -> Vec<FunctionResult> {
             results.push(result);
         }
     }
+    analyser.add_conditional_bounds(&mut results);
     results.sort_by_key(|result| result.function);
     results
 }
@@ -61,6 +74,9 @@ struct Analyser<'a> {
     budget: Budget,
     calls: &'a CallGraph,
     summaries: BTreeMap<FunctionId, Summary>,
+    /// The work for one stage of one function, in a file with many.
+    share: Option<u64>,
+    entry_bounds: conditions::EntryBounds,
 }
 
 impl Analyser<'_> {
@@ -71,6 +87,7 @@ impl Analyser<'_> {
     fn analyse(&self, id: FunctionId, group: &[FunctionId]) -> FunctionResult {
         let function = self.function(id);
         let audit = Audit::new(self.options);
+        let _allowance = self.share.map(|work| self.budget.allow(work));
         let mut result = match self.obstacle(id) {
             Some(reason) => {
                 let unbounded = LoopResult { reason: Some(reason.clone()), ..LoopResult::default() };
@@ -88,6 +105,7 @@ impl Analyser<'_> {
         }
         result.function = id;
         result.loops.truncate(function.loops.len());
+        self.entry_bounds.get(&id).inspect(|bounds| conditions::show_entries(function, bounds, &mut result));
         result.proof.iter_mut().for_each(|step| step.loops.retain(|id| id.index() < function.loops.len()));
         result.timed_out = self.budget.is_out_of_time();
         result.recheck = audit.outcome();
@@ -141,7 +159,7 @@ impl Analyser<'_> {
     }
 
     fn attempt(&self, goal: Goal, id: FunctionId, embedded: &BTreeSet<FunctionId>, audit: &Audit) -> FunctionResult {
-        let function = self.without_calls(id, embedded, goal);
+        let function = self.coarsened(self.without_calls(id, embedded, goal));
         if goal == Goal::Termination {
             return prove_termination(&function, self.options, &self.budget, audit);
         }

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::slice::{Dependences, Variables, sliced, sources};
 use super::{Assumptions, Conditional, Means, assuming, minimised, offered};
 use crate::arithmetic::{Atom, Bound, Poly, Var};
-use crate::graph::{Graph, System};
+use crate::graph::{Graph, System, TransitionId};
 use crate::invariants::{Precision, strengthen_all};
 use crate::program::{Function, LocationId, LoopId, Rule, Update};
 use crate::strategy::{Analysis, prepare};
@@ -43,7 +43,10 @@ pub(crate) fn per_entry(function: &Function, id: LoopId, means: Means) -> Option
     let mut best: Option<Conditional> = None;
     for kept in cutout.slices() {
         let found = cutout.bound(&kept, best.is_some());
-        best = best.into_iter().chain(found).min_by_key(|found| (found.assumptions.len(), found.assumptions.last().copied()));
+        best = best
+            .into_iter()
+            .chain(found)
+            .min_by_key(|found| (found.assumptions.len(), found.assumptions.last().copied()));
         if best.as_ref().is_some_and(|best| best.assumptions.is_empty()) || means.budget.is_exhausted() {
             break;
         }
@@ -74,7 +77,8 @@ impl<'a> Cutout<'a> {
                 pending.extend(incoming.get(&location).into_iter().flatten().map(|rule| rule.source));
             }
         }
-        let is_inside = |rule: &&Rule| inside.contains(&rule.source) && target(rule).is_some_and(|to| inside.contains(&to));
+        let is_inside =
+            |rule: &&Rule| inside.contains(&rule.source) && target(rule).is_some_and(|to| inside.contains(&to));
         let body = function.rules.iter().filter(is_inside).collect();
         Some(Cutout { function, id, head, inside, incoming, body, means })
     }
@@ -82,12 +86,15 @@ impl<'a> Cutout<'a> {
     /// The sets of variables to try, the most promising first.
     fn slices(&self) -> Vec<Variables> {
         let dependences = Dependences::new(self.body.iter().copied());
-        let leaves = |rule: &&Rule| self.inside.contains(&rule.source) && target(rule).is_some_and(|to| !self.inside.contains(&to));
+        let leaves = |rule: &&Rule| {
+            self.inside.contains(&rule.source) && target(rule).is_some_and(|to| !self.inside.contains(&to))
+        };
         let mut tests: BTreeMap<LocationId, Variables> = BTreeMap::new();
         for rule in self.function.rules.iter().filter(leaves) {
             tests.entry(rule.source).or_default().extend(sources(rule, rule.guard.iter().map(Atom::poly)));
         }
-        let is_latch = |location| self.body.iter().any(|rule| rule.source == location && rule.back_edge == Some(self.id));
+        let is_latch =
+            |location| self.body.iter().any(|rule| rule.source == location && rule.back_edge == Some(self.id));
         let mut tests: Vec<_> = tests.into_iter().collect();
         tests.sort_by_key(|&(location, _)| (location != self.head, !is_latch(location)));
         let mut seeds: Vec<Variables> = tests.into_iter().map(|(_, tested)| tested).collect();
@@ -159,7 +166,11 @@ impl<'a> Cutout<'a> {
         for &location in &self.inside {
             let ways_in = self.ways_in(&self.inside, location);
             if !ways_in.is_empty() {
-                let (guard, update) = ways_in.into_iter().collect::<Option<Vec<_>>>().map(|rules| common(&rules, kept)).unwrap_or_default();
+                let (guard, update) = ways_in
+                    .into_iter()
+                    .collect::<Option<Vec<_>>>()
+                    .map(|rules| common(&rules, kept))
+                    .unwrap_or_default();
                 part.rules.push(Rule { cost: Bound::ZERO, ..Rule::new(part.start, guard, location, update) });
             }
         }
@@ -179,18 +190,28 @@ impl<'a> Cutout<'a> {
         let mut queue: Vec<LocationId> = window.iter().copied().collect();
         let (mut next, mut size) = (0, 0);
         while let Some(location) = queue.get(next).filter(|_| size < MOST_CONTEXT_RULES) {
-            let earlier = self.incoming.get(location).into_iter().flatten().filter(|rule| !self.inside.contains(&rule.source));
+            let earlier =
+                self.incoming.get(location).into_iter().flatten().filter(|rule| !self.inside.contains(&rule.source));
             size += earlier.clone().count();
             queue.extend(earlier.map(|rule| rule.source).filter(|source| window.insert(*source)));
             next += 1;
         }
-        let rules = || window.iter().flat_map(|to| self.incoming.get(to).into_iter().flatten().copied()).filter(|rule| window.contains(&rule.source));
+        let rules = || {
+            window
+                .iter()
+                .flat_map(|to| self.incoming.get(to).into_iter().flatten().copied())
+                .filter(|rule| window.contains(&rule.source))
+        };
         let wider = Dependences::new(rules()).closure(kept.clone());
         let mut context = self.blank();
         for &location in window.iter().filter(|&&location| !self.ways_in(&window, location).is_empty()) {
             context.rules.push(Rule::new(context.start, Vec::new(), location, Update::new()));
         }
-        context.rules.extend(rules().map(|rule| Rule { back_edge: rule.back_edge, cost: Bound::one(), ..sliced(rule, &wider) }));
+        context.rules.extend(rules().map(|rule| Rule {
+            back_edge: rule.back_edge,
+            cost: Bound::one(),
+            ..sliced(rule, &wider)
+        }));
         let Means { options, budget, .. } = self.means;
         let _allowance = budget.allow(MOST_TRIAL_WORK);
         let mut system = System::new(prepare::for_bounds(&context, &[], options, budget), options, budget);
@@ -217,7 +238,8 @@ impl<'a> Cutout<'a> {
 fn common(rules: &[&Rule], kept: &Variables) -> (Vec<Atom>, Update) {
     let updates = || rules.iter().map(|rule| &rule.targets()[0].update);
     let is_stable = |poly: &Poly| {
-        poly.occurrences().all(|variable| kept.contains(&variable) && updates().all(|update| !update.contains_key(&variable)))
+        poly.occurrences()
+            .all(|variable| kept.contains(&variable) && updates().all(|update| !update.contains_key(&variable)))
     };
     let (mut guard, mut values) = (rules[0].guard.clone(), rules[0].targets()[0].update.clone());
     guard.retain(|atom| is_stable(atom.poly()) && rules.iter().all(|rule| rule.guard.contains(atom)));
@@ -229,8 +251,8 @@ fn common(rules: &[&Rule], kept: &Variables) -> (Vec<Atom>, Update) {
 
 /// Steps that change nothing and cost nothing, which is what is left of an inner loop about other variables.
 fn remove_idle_loops(graph: &mut Graph) -> bool {
-    let is_idle = |id: &_| {
-        let step = &graph[*id as crate::graph::TransitionId];
+    let is_idle = |id: &TransitionId| {
+        let step = &graph[*id];
         step.source == step.target && step.update.is_empty() && step.is_free()
     };
     let idle: Vec<_> = graph.transition_ids().filter(is_idle).collect();

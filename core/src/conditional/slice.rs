@@ -68,11 +68,16 @@ pub(super) fn sliced(rule: &Rule, kept: &Variables) -> Rule {
     let values = rule.targets().iter().flat_map(|target| target.update.values());
     let mut used: Variables = values.flat_map(Poly::occurrences).chain(rule.cost.variables()).collect();
     for _ in 0..2 {
-        let is_tied = |atom: &&Atom| atom.poly().occurrences().any(|variable| kept.contains(&variable) || used.contains(&variable));
+        let is_tied = |atom: &&Atom| {
+            atom.poly().occurrences().any(|variable| kept.contains(&variable) || used.contains(&variable))
+        };
         let tied: Vec<&Atom> = atoms(&rule).filter(|atom| is_about_kept(atom)).filter(is_tied).collect();
         used.extend(tied.into_iter().flat_map(|atom| atom.poly().occurrences()));
     }
-    let stays = |atom: &Atom| is_about_kept(atom) && atom.poly().occurrences().all(|variable| kept.contains(&variable) || used.contains(&variable));
+    let stays = |atom: &Atom| {
+        is_about_kept(atom)
+            && atom.poly().occurrences().all(|variable| kept.contains(&variable) || used.contains(&variable))
+    };
     let guard_size = rule.guard.len();
     rule.guard.retain(stays);
     rule.limits.retain(stays);
@@ -85,7 +90,10 @@ pub(super) fn sliced(rule: &Rule, kept: &Variables) -> Rule {
 
 /// The function with only the variables that its costs and the exits of its cycles depend on.
 pub(crate) fn without_detail(function: &Function) -> Function {
-    let edges = function.rules.iter().flat_map(|rule| rule.targets().iter().map(|target| (rule.source.index(), target.location.index())));
+    let edges = function
+        .rules
+        .iter()
+        .flat_map(|rule| rule.targets().iter().map(|target| (rule.source.index(), target.location.index())));
     let mut component = vec![0; function.locations.len()];
     let components = strongly_connected(function.locations.len(), edges);
     for (number, members) in components.iter().enumerate() {

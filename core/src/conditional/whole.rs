@@ -25,7 +25,8 @@ pub(crate) fn under_assumptions(function: &Function, needed: &[Option<Assumption
     let (likely, all): (Assumptions, _) = (needed.iter().flatten().flatten().copied().collect(), offered(function));
     let is_possible = needed.iter().all(Option::is_some) && function.rules.iter().all(|rule| rule.cost.is_finite());
     let attempts = [Some(likely), is_possible.then_some(all)].into_iter().flatten();
-    let mut attempts = attempts.filter_map(|assumptions| Some(Conditional { bound: search.cost(&assumptions)?, assumptions }));
+    let mut attempts =
+        attempts.filter_map(|assumptions| Some(Conditional { bound: search.cost(&assumptions)?, assumptions }));
     let cost = attempts.next().map(|first| minimised(first, |assumptions| search.cost(assumptions)));
     needed.iter().flatten().filter(|own| !own.is_empty()).for_each(|own| _ = search.cost(own));
     let proof = search.tried.into_iter().find(|trial| cost.as_ref().is_some_and(|cost| cost.assumptions == trial.0));
@@ -58,13 +59,18 @@ impl Search<'_> {
             return FunctionResult::default();
         }
         let result = bound_runtime(&assuming(self.function, assumptions), options, budget, audit);
-        let bounds = || result.loops.iter().map(|inner| inner.upper.as_ref().map(|upper| &upper.bound)).zip(self.needed);
+        let bounds =
+            || result.loops.iter().map(|inner| inner.upper.as_ref().map(|upper| &upper.bound)).zip(self.needed);
         // Assumptions under which a loop that needs them cannot run say nothing.
-        if bounds().any(|(bound, needed)| bound.is_some_and(Bound::is_zero) && needed.as_ref().is_some_and(|own| !own.is_empty())) {
+        if bounds().any(|(bound, needed)| {
+            bound.is_some_and(Bound::is_zero) && needed.as_ref().is_some_and(|own| !own.is_empty())
+        }) {
             return FunctionResult::default();
         }
         for (best, (bound, _)) in self.found.loops.iter_mut().zip(bounds()) {
-            if let Some(bound) = bound.filter(|_| best.as_ref().is_none_or(|best| assumptions.len() < best.assumptions.len())) {
+            if let Some(bound) =
+                bound.filter(|_| best.as_ref().is_none_or(|best| assumptions.len() < best.assumptions.len()))
+            {
                 *best = Some(Conditional { bound: bound.clone(), assumptions: assumptions.clone() });
             }
         }

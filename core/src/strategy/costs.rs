@@ -20,7 +20,7 @@ pub(crate) struct Cost {
 }
 
 /// Bounds on whole runs.
-pub(super) struct Totals {
+pub(crate) struct Totals {
     pub cost: Bound,
     /// Loops that are missing never go round.
     pub rounds: BTreeMap<LoopId, Bound>,
@@ -88,7 +88,7 @@ fn pay(system: &System, bounds: &mut Bounds, component: &Component, id: Transiti
 
 impl Analysis<'_> {
     /// The totals of one path, which in a graph without forks is a whole run.
-    pub(super) fn along_paths(&mut self) -> Totals {
+    pub(crate) fn along_paths(&mut self) -> Totals {
         let mut totals = Totals { cost: self.dearest_path(), ..Totals::default() };
         for index in 0..self.parts.len() {
             totals.add(Totals { rounds: self.rounds_in(index), ..Totals::default() }, &mut Bound::clone);

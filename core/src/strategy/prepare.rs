@@ -37,7 +37,7 @@ pub(crate) fn with_ranges(function: &Function, outputs: &[Var], options: &Option
     graph
 }
 
-pub(super) fn chaining(options: &Options) -> Chaining {
+pub(crate) fn chaining(options: &Options) -> Chaining {
     if options.uses(Technique::Chaining) { Chaining::MergePaths } else { Chaining::Off }
 }
 
