@@ -137,6 +137,16 @@ impl Bounds {
         is_news
     }
 
+    /// Makes the fact the one by which these transitions are counted, unless that would raise a class.
+    pub fn prefer(&mut self, fact: Fact, transitions: &[TransitionId]) {
+        for id in transitions.iter().filter(|id| fact.counted.contains(id)) {
+            if fact.bound.growth() <= self.runtime(*id).growth() {
+                self.best.insert(*id, FactId::new(self.facts.len()));
+            }
+        }
+        self.facts.push(fact);
+    }
+
     /// A bound on the sum, over the given transitions, of how often each is taken times its weight.
     pub fn weighted_sum(&self, weights: impl IntoIterator<Item = (TransitionId, Bound)>) -> Bound {
         self.weighted_sum_within(None, weights)

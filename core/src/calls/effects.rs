@@ -8,13 +8,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Analyser, Summary};
 use crate::arithmetic::{Atom, Bound, Poly, Var};
-use crate::evidence::Audit;
 use crate::graph::{System, Transition, covers_every_state};
 use crate::invariants::{Precision, hull, strengthen_all};
 use crate::options::Goal;
 use crate::program::{Function, FunctionId, LocationId, Rule, Update};
 use crate::solver::{Polytope, minimized, project};
-use crate::strategy::{Analysis, prepare};
+use crate::strategy::prepare;
 
 /// Each case multiplies the paths through a caller.
 const MOST_CASES: usize = 4;
@@ -124,12 +123,12 @@ impl Analyser<'_> {
         Some(())
     }
 
-    fn wanted_outputs(&self, id: FunctionId) -> Vec<(usize, Var)> {
+    pub(super) fn wanted_outputs(&self, id: FunctionId) -> Vec<(usize, Var)> {
         self.calls.wanted[&id].iter().map(|at| (*at, self.function(id).outputs[*at])).collect()
     }
 
     /// The function without calls and costs.
-    fn bare(&self, id: FunctionId) -> Function {
+    pub(super) fn bare(&self, id: FunctionId) -> Function {
         let mut function = self.without_calls(id, &BTreeSet::new(), Goal::Termination);
         for rule in &mut function.rules {
             (rule.cost, rule.back_edge) = (Bound::ZERO, None);
@@ -181,39 +180,5 @@ impl Analyser<'_> {
             case.iter().map(|atom| Atom::non_negative(atom.poly().rename(|variable| interface[&variable]))).collect()
         };
         cases.into_iter().map(over_interface).collect()
-    }
-
-    /// Size bounds for the outputs that the relation leaves unbounded.
-    fn caps(&self, id: FunctionId, group: &[FunctionId]) -> Vec<(Poly, Bound)> {
-        let is_limited = |side: &Poly, case: &Case| {
-            let alone =
-                project(case.clone(), |variable| !variable.is_temporary() || side.mentions(variable), &self.budget);
-            alone.iter().any(|atom| {
-                side.occurrences().any(|v| (atom.poly().coefficient(v) * side.coefficient(v)).is_negative())
-            })
-        };
-        let sides = self.wanted_outputs(id).into_iter().flat_map(|(at, output)| {
-            let (result, output) = (Poly::var(Var::temporary(at)), Poly::var(output));
-            [(-&result, -&output), (result, output)]
-        });
-        let cases = &self.summaries[&id].effects.cases;
-        let open: Vec<_> = sides.filter(|(side, _)| !cases.iter().all(|case| is_limited(side, case))).collect();
-        let Some(exit) = self.function(id).exit.filter(|_| self.options.goal == Goal::Runtime && !open.is_empty())
-        else {
-            return Vec::new();
-        };
-        let _allowance = self.budget.allow(MOST_WORK);
-        if self.calls.is_recursive(group) {
-            return Vec::new();
-        }
-        let outputs: Vec<Var> = open.iter().flat_map(|(_, output)| output.occurrences()).collect();
-        let graph = prepare::for_bounds(&self.bare(id), &outputs, self.options, &self.budget);
-        let audit = Audit::default();
-        let Analysis { system, mut bounds, .. } = Analysis::run(System::new(graph, self.options, &self.budget), &audit);
-        let caps = open.into_iter().map(|(side, output)| {
-            let size = Bound::largest(system.graph[exit].incoming.iter().map(|id| bounds.after(&system, *id, &output)));
-            (side, over_interface(self.function(id), &size))
-        });
-        caps.filter(|cap| cap.1.is_finite()).collect()
     }
 }

@@ -66,7 +66,18 @@ impl Offsets {
 impl Analyser<'_> {
     /// The function's own variables, locations and loops keep their ids.
     pub(super) fn without_calls(&self, root: FunctionId, embedded: &BTreeSet<FunctionId>, goal: Goal) -> Function {
-        let mut whole = self.function(root).clone();
+        self.lowered(self.function(root).clone(), root, embedded, goal)
+    }
+
+    /// The same for a variant of the root, with the same interface.
+    pub(super) fn lowered(
+        &self,
+        mut whole: Function,
+        root: FunctionId,
+        embedded: &BTreeSet<FunctionId>,
+        goal: Goal,
+    ) -> Function {
+        let own = Function { rules: Vec::new(), ..whole.clone() };
         let mut rules = std::mem::take(&mut whole.rules);
         let mut offsets = BTreeMap::from([(root, Offsets::default())]);
         for &id in embedded.iter().filter(|id| **id != root) {
@@ -82,7 +93,9 @@ impl Analyser<'_> {
             let Summary { cost, terminates, effects } = &self.summaries[&call.callee];
             rule.exact = false;
             if embedded.contains(&call.callee) {
-                fork(&mut whole, rule, call.clone(), self.function(call.callee), offsets[&call.callee], effects);
+                let (callee, at) =
+                    (if call.callee == root { &own } else { self.function(call.callee) }, offsets[&call.callee]);
+                fork(&mut whole, rule, call, callee, at, effects);
                 continue;
             }
             let cost = match goal {

@@ -1,5 +1,6 @@
 //! The analysis of a whole program: callees first, each once, with callers using their summaries.
 
+mod caps;
 mod conditions;
 mod effects;
 mod lowering;

@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::arithmetic::{Growth, Poly, Rational};
+use crate::arithmetic::{Bound, Growth, Poly, Rational};
 use crate::bounds::{Bounds, Fact, PriceList};
 use crate::evidence::Audit;
 use crate::graph::{Component, System, TransitionId};
 use crate::options::Technique;
+use crate::program::LoopId;
 use crate::techniques::ranking::{Basis, Problem, Ranking, Search, Shape};
 use crate::techniques::twn::{self, TwnProof};
 
@@ -57,6 +58,7 @@ pub(super) fn bound_transitions(system: &System, bounds: &mut Bounds, audit: &Au
     while all.iter().any(|means| passes.sweep(*means, true)) {}
     let _allowance = system.budget.allow(MOST_POLISHING_WORK);
     while all.iter().any(|means| passes.sweep(*means, false)) {}
+    passes.unite_back_edges();
 }
 
 impl<'a> Passes<'a> {
@@ -114,6 +116,27 @@ impl<'a> Passes<'a> {
         self.recorded > before
     }
 
+    /// Where a loop's back edges were counted apart, one function for them all saves a constant factor.
+    fn unite_back_edges(&mut self) {
+        let mut back_edges: BTreeMap<LoopId, Vec<TransitionId>> = BTreeMap::new();
+        for &id in &self.component.inner {
+            self.system.graph[id].rounds.keys().for_each(|key| back_edges.entry(*key).or_default().push(id));
+        }
+        for targets in back_edges.values().filter(|_| !self.system.budget.is_exhausted()) {
+            let apart = self.bounds.weighted_sum(targets.iter().map(|id| (*id, Bound::one())));
+            if targets.iter().any(|id| *self.bounds.runtime(*id) == apart) {
+                continue;
+            }
+            let Some(mut problem) = self.counting(&self.search(Shape::Linear), targets) else { continue };
+            problem.add_entries(&mut PriceList(self.bounds, self.system), false);
+            let fact = problem.solve().map(|ranking| self.bounds.lift_ranking(self.system, ranking));
+            if let Some(fact) = fact.filter(|fact| fact.bound.is_better_than(&apart)) {
+                self.audit.fact(self.system, &fact);
+                self.bounds.prefer(fact, targets);
+            }
+        }
+    }
+
     /// The lowest class worth looking for: logarithms need a variable that is multiplied or divided.
     fn floor(&self, id: TransitionId) -> Growth {
         if self.scales(&[id]) { Growth::LOGARITHMIC } else { Growth::LINEAR }
@@ -159,11 +182,12 @@ impl<'a> Passes<'a> {
     }
 
     fn is_feasible(&mut self, shape: Shape, id: TransitionId) -> bool {
-        self.counting(&self.search(shape), &[id], Growth::Infinite).is_some()
+        self.counting(&self.search(shape), &[id]).is_some()
     }
 
-    /// The problem that counts the targets in the least scope whose entries are all below a class.
-    fn counting(&mut self, search: &Search<'a>, targets: &[TransitionId], below: Growth) -> Option<Problem<'a>> {
+    /// The problem that counts the targets in the least scope whose entries are all of a lower class.
+    fn counting(&mut self, search: &Search<'a>, targets: &[TransitionId]) -> Option<Problem<'a>> {
+        let below = self.class(targets[0]);
         let scope = search.closure(targets, |id| self.class(id) < below);
         let key = (search.shape.clone(), targets.to_vec(), scope.iter().copied().collect());
         if self.infeasible.contains(&key) {
@@ -191,7 +215,7 @@ impl<'a> Passes<'a> {
     }
 
     fn rank_together(&mut self, search: &Search<'a>, targets: &[TransitionId]) -> bool {
-        let Some(problem) = self.counting(search, targets, Growth::Infinite) else { return false };
+        let Some(problem) = self.counting(search, targets) else { return false };
         let mut priced = problem.clone();
         priced.add_entries(&mut PriceList(self.bounds, self.system), false);
         self.record_ranking(priced.solve());

@@ -25,7 +25,12 @@ pub(super) fn steady(system: &System, component: &Component, failing: &[Transiti
     };
     let is_steady =
         |atom: &Atom| atom.poly().occurrences().all(is_flag) || never_falls(atom.poly()) || never_falls(&-atom.poly());
-    distinct(tests(system, failing).into_iter().filter(is_steady))
+    let tests = tests(system, failing);
+    let is_tested = |variable: Var| tests.iter().any(|atom| atom.poly().mentions(variable));
+    let assignments = component.inner.iter().flat_map(|id| &graph[*id].update);
+    let resets = assignments.filter(|(variable, _)| is_tested(**variable) && is_flag(**variable));
+    let values: Vec<Atom> = resets.flat_map(|(variable, value)| Atom::equal(&Poly::var(*variable), value)).collect();
+    distinct(tests.into_iter().filter(is_steady).chain(values))
 }
 
 /// The tests of the failing transitions, then the signs of their effects, then the other tests of the component.
