@@ -30,6 +30,7 @@ enum Status {
 }
 
 fn main() {
+    memory::economise();
     let command = Arguments::parse_from(arguments::with_paths_apart(std::env::args_os())).command;
     let outcome = watchdog::install().and_then(|()| match command {
         Command::Analyze(arguments) => commands::analyze(arguments),

@@ -84,8 +84,21 @@ pub fn guarded<T>(is_exhausted: &Arc<AtomicBool>, work: impl FnOnce() -> T) -> T
 
 /// The stack for a work thread: large, but a small part of the address space allowed.
 pub fn stack_bytes() -> usize {
+    address_space().map_or(LARGEST_STACK, |limit| (limit / 16).min(LARGEST_STACK))
+}
+
+/// Call this before any thread starts. The C library would set 64 MiB of address space aside for each.
+pub fn economise() {
+    #[cfg(target_env = "gnu")]
+    if address_space().is_some() {
+        // SAFETY: this only sets a parameter.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
+
+fn address_space() -> Option<usize> {
     let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
     // SAFETY: the pointer is valid; on failure the limit stays infinite.
     unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
-    usize::try_from(limit.rlim_cur / 16).map_or(LARGEST_STACK, |share| share.min(LARGEST_STACK))
+    usize::try_from(limit.rlim_cur).ok().filter(|_| limit.rlim_cur != libc::RLIM_INFINITY)
 }

@@ -124,9 +124,7 @@ fn a_folder_is_reported_in_order_and_a_bad_file_stops_nothing() {
         error: ./a.koat:1:7: expected a rule, or `)` to close `RULES`, but the file ends here
           1 | (RULES
             |       ^
-        error: ./c.koat:1:1: expected a section `(RULES ...)`, but the file ends here
-          1 | 
-            | ^
+        error: ./c.koat: the input is empty
         error: missing.c: cannot be read: there is no such file
         exit status: 2
     "#]]
@@ -138,7 +136,7 @@ fn a_folder_is_reported_in_order_and_a_bad_file_stops_nothing() {
 fn a_file_means_the_same_however_it_was_saved() {
     let folder = tempdir().unwrap();
     for (example, comment) in
-        [("c-examples/triangle.koat", "#"), ("tests/formats/countdown.ari", ";"), ("tests/formats/counter.smt2", ";")]
+        [("c-examples/triangle.koat", "#"), ("tests/formats/countdown.ari", ";"), ("tests/formats/counter.smt2", ";"), ("c-examples/linear_search.c", "//")]
     {
         let text = format!("{comment} café\n{}", fs::read_to_string(root().join(example)).unwrap());
         let ending = example.rsplit('.').next().unwrap();
@@ -158,6 +156,30 @@ fn a_file_means_the_same_however_it_was_saved() {
             assert_eq!(functions(&format!("-my é.{}", ending.to_uppercase()), &bytes), clean, "{example}");
         }
     }
+}
+
+#[test]
+fn damaged_bitcode_costs_no_other_file_its_result() {
+    let folder = tempdir().unwrap();
+    let mut clang = Command::new(std::env::var_os("LOOPBOUND_CLANG").unwrap_or("clang-19".into()));
+    clang.current_dir(root()).args("-g -c -emit-llvm -o - c-examples/linear_search.c".split(' '));
+    let bitcode = clang.output().unwrap().stdout;
+    for (index, place) in (40..bitcode.len()).step_by(bitcode.len() / 12).enumerate() {
+        let mut damaged = bitcode.clone();
+        damaged[place] ^= 0x10;
+        fs::write(folder.path().join(format!("damaged{index}.bc")), damaged).unwrap();
+    }
+    fs::write(folder.path().join("whole.bc"), bitcode).unwrap();
+    let report = run_in(folder.path(), "analyze .");
+    assert!(report.contains("find is O(n)") && report.contains("not valid IR"), "{report}");
+    assert!(!report.contains("internal error") && report.ends_with("exit status: 2\n"), "{report}");
+}
+
+#[test]
+fn a_missing_clang_is_explained() {
+    let mut command = loopbound();
+    let report = feed(command.args(["analyze", "-"]).env("PATH", "/nowhere").env_remove("LOOPBOUND_CLANG"), b"int x;");
+    assert!(report.contains("install Clang 19"), "{report}");
 }
 
 #[test]

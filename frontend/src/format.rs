@@ -20,15 +20,13 @@ pub enum Format {
 impl Format {
     /// The format that a file's ending stands for.
     pub fn of_ending(path: &Path) -> Option<Format> {
-        match path.extension()?.to_str()? {
-            "c" | "i" => Some(Format::C),
-            ending => match ending.to_ascii_lowercase().as_str() {
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+                "c" | "i" => Some(Format::C),
                 "ll" | "bc" => Some(Format::Llvm),
                 "koat" => Some(Format::Koat),
                 "ari" => Some(Format::Ari),
                 "smt2" => Some(Format::Smt2),
                 _ => None,
-            },
         }
     }
 
@@ -38,18 +36,32 @@ impl Format {
             return Ok(Format::Llvm);
         }
         let text = decode(bytes)?;
-        let ending = path.extension().and_then(|ending| ending.to_str());
+        let ending = path.extension().map(|ending| ending.to_string_lossy().to_ascii_lowercase());
+        let ending = ending.as_deref();
         if matches!(ending, Some("cc" | "cpp" | "cxx" | "c++" | "hpp" | "ii")) {
             return Err(Error::new("this is C++, and loopbound reads only C"));
         }
+        // Builds do compile empty C files, so those are no fault.
+        if text.trim().is_empty() && Format::of_ending(path) != Some(Format::C) {
+            return Err(Error::new("the input is empty"));
+        }
         let guess = || (text.contains(';') || text.contains('{') || ending == Some("h")).then_some(Format::C);
-        of_content(&text).or_else(|| Format::of_ending(path)).or_else(guess).ok_or_else(|| {
-            Error::new(match text.trim().is_empty() {
-                true => "the input is empty",
-                false => "this is neither C nor LLVM IR nor a transition system",
-            })
-        })
+        let format = of_content(&text).or_else(|| Format::of_ending(path)).or_else(guess);
+        format.ok_or_else(|| Error::new("this is neither C nor LLVM IR nor a transition system"))
     }
+}
+
+/// Adds the likely cause to Clang's complaint about a text that has the marks of C++.
+pub(crate) fn blame_cpp(mut error: Error, bytes: &[u8]) -> Error {
+    const STARTS: [&str; 6] = ["class ", "template <", "template<", "namespace ", "using namespace ", "public:"];
+    let is_cpp = |line: &str| {
+        let header = line.strip_prefix("#include").and_then(|rest| rest.trim_start().strip_prefix('<'));
+        STARTS.iter().any(|start| line.starts_with(start)) || header.is_some_and(|name| !name.contains('.'))
+    };
+    if error.line.is_some() && decode(bytes).is_ok_and(|text| text.lines().map(str::trim).any(is_cpp)) {
+        error.cause += "; this looks like C++, and loopbound reads only C";
+    }
+    error
 }
 
 /// Goes by the first line that is not a comment of one of the formats.
@@ -103,7 +115,7 @@ mod tests {
     #[test]
     fn other_files_are_refused() {
         for (name, content) in
-            [("notes.txt", "Dear reader"), ("a.cpp", "int main() {}"), ("a.c", "\x7fELF\0"), ("-", " ")]
+            [("notes.txt", "Dear reader"), ("a.cpp", "int main() {}"), ("a.c", "\x7fELF\0"), ("-", " "), ("a.bc", "")]
         {
             assert!(Format::detect(Path::new(name), content.as_bytes()).is_err(), "{name}");
         }

@@ -8,16 +8,20 @@ use std::time::Instant;
 
 use loopbound_core::Program;
 
+use crate::format::blame_cpp;
 use crate::{Error, Format, c, text};
 
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct LoadOptions {
+    /// Whether C's integers are mathematical, so that nothing wraps.
     pub unbounded: bool,
     pub clang_flags: Vec<OsString>,
     /// The folder that Clang runs in, where that is not the current one.
     pub directory: Option<PathBuf>,
+    /// Clang is stopped at this time, and loading fails.
     pub deadline: Option<Instant>,
+    /// Setting this has the effect of the deadline.
     pub cancelled: Arc<AtomicBool>,
 }
 
@@ -38,7 +42,12 @@ pub fn load(path: &Path, bytes: &[u8], options: &LoadOptions) -> Result<Loaded, 
             Format::Koat => text::read_koat(&text::decode(bytes)?)?,
             Format::Ari => text::read_ari(&text::decode(bytes)?)?,
             Format::Smt2 => text::read_smt2(&text::decode(bytes)?)?,
-            Format::C => return c::read_c(path, &text::for_compiler(bytes)?, options),
+            Format::C if bytes.trim_ascii().is_empty() => {
+                return Ok(Loaded { program: Program::default(), format, notes: vec!["the file is empty".into()] });
+            }
+            Format::C => {
+                return c::read_c(path, &text::for_compiler(bytes)?, options).map_err(|error| blame_cpp(error, bytes));
+            }
             Format::Llvm => return c::read_llvm(bytes, options),
         };
         Ok(Loaded { program, format, notes: Vec::new() })

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use loopbound_core::{Function, FunctionId, FunctionResult, Growth, LoopId, LoopResult, Termination};
+use loopbound_frontend::Format;
 
 use super::{FileReport, FunctionReport, LoopReport, ProofStep, Recheck, Upper, Verdict};
 use crate::failure::Failure;
@@ -81,7 +82,11 @@ fn function_report(function: &Function, result: &FunctionResult, input: &Input, 
         LoopReport {
             line: known(it.position.line),
             column: known(it.position.column),
-            label: quoted.unwrap_or_else(|| format!("loop at {}", function.locations[it.head.index()])),
+            label: quoted.unwrap_or_else(|| match input.loaded.format {
+                // These locations' names are made up.
+                Format::C | Format::Llvm => "loop".into(),
+                _ => format!("loop at {}", function.locations[it.head.index()]),
+            }),
             depth,
             upper: upper(&result.upper),
             per_entry: upper(&result.per_entry),

@@ -29,7 +29,8 @@ pub fn render(report: &FileReport, question: Question) -> String {
         } else {
             "no function is defined here"
         };
-        return format!("{} {what}\n", paint(FAINT, &format!("{}:", report.file)));
+        let notes: String = report.notes.iter().map(|note| format!("; {}", plain(note))).collect();
+        return format!("{} {what}{notes}\n", paint(FAINT, &format!("{}:", report.file)));
     }
     let cut_short = report.timed_out.then_some(match report.out_of_memory {
         true => "the analysis was cut short: memory ran out",

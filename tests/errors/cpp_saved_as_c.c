@@ -1,0 +1,2 @@
+// expect error: this looks like C++
+#include <vector>
