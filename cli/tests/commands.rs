@@ -135,9 +135,12 @@ fn a_folder_is_reported_in_order_and_a_bad_file_stops_nothing() {
 #[test]
 fn a_file_means_the_same_however_it_was_saved() {
     let folder = tempdir().unwrap();
-    for (example, comment) in
-        [("c-examples/triangle.koat", "#"), ("tests/formats/countdown.ari", ";"), ("tests/formats/counter.smt2", ";"), ("c-examples/linear_search.c", "//")]
-    {
+    for (example, comment) in [
+        ("c-examples/triangle.koat", "#"),
+        ("tests/formats/countdown.ari", ";"),
+        ("tests/formats/counter.smt2", ";"),
+        ("c-examples/linear_search.c", "//"),
+    ] {
         let text = format!("{comment} café\n{}", fs::read_to_string(root().join(example)).unwrap());
         let ending = example.rsplit('.').next().unwrap();
         let functions = |name: &str, bytes: &[u8]| {

@@ -21,12 +21,12 @@ impl Format {
     /// The format that a file's ending stands for.
     pub fn of_ending(path: &Path) -> Option<Format> {
         match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
-                "c" | "i" => Some(Format::C),
-                "ll" | "bc" => Some(Format::Llvm),
-                "koat" => Some(Format::Koat),
-                "ari" => Some(Format::Ari),
-                "smt2" => Some(Format::Smt2),
-                _ => None,
+            "c" | "i" => Some(Format::C),
+            "ll" | "bc" => Some(Format::Llvm),
+            "koat" => Some(Format::Koat),
+            "ari" => Some(Format::Ari),
+            "smt2" => Some(Format::Smt2),
+            _ => None,
         }
     }
 

@@ -139,7 +139,9 @@ pub fn files(subprogram: Meta) -> Option<(String, bool)> {
     let full_path = |file: Meta| Some(Path::new(&file.string(1).unwrap_or_default()).join(file.string(0)?));
     let own = subprogram.child(SUBPROGRAM_FILE)?;
     let path = full_path(own)?;
-    let is_main_file = Some(&path) == subprogram.child(SUBPROGRAM_UNIT)?.child(0).and_then(full_path).as_ref();
+    // Clang has two names for standard input.
+    let is_main_file = path.ends_with("<stdin>")
+        || Some(&path) == subprogram.child(SUBPROGRAM_UNIT)?.child(0).and_then(full_path).as_ref();
     let here = std::env::current_dir().unwrap_or_default();
     Some((path.strip_prefix(here).unwrap_or(&path).display().to_string(), is_main_file))
 }
