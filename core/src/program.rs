@@ -105,6 +105,8 @@ pub struct Loop {
     pub head: LocationId,
     /// The innermost loop around this one.
     pub parent: Option<LoopId>,
+    /// The function that it was copied from, if that was inlined here. Reports list it under that function only.
+    pub callee: Option<String>,
 }
 
 /// One step. Its guard, cost, calls and updates all read the same state and the same temporaries.
@@ -188,7 +190,7 @@ impl Function {
     }
 
     pub fn add_loop(&mut self, position: Position, head: LocationId, parent: Option<LoopId>) -> LoopId {
-        self.loops.push(Loop { position, head, parent });
+        self.loops.push(Loop { position, head, parent, callee: None });
         LoopId::new(self.loops.len() - 1)
     }
 

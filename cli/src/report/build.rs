@@ -123,6 +123,7 @@ fn known(number: u32) -> Option<u32> {
 /// The loops with their depths, in source order, each followed by those inside it.
 fn nested_order(function: &Function) -> Vec<(LoopId, usize)> {
     let mut ids: Vec<LoopId> = (0..function.loops.len()).map(LoopId::new).collect();
+    ids.retain(|id| function.loops[id.index()].callee.is_none());
     ids.sort_by_key(|id| Reverse((function.loops[id.index()].position, *id)));
     let mut children: BTreeMap<Option<LoopId>, Vec<LoopId>> = BTreeMap::new();
     for id in ids {

@@ -1,6 +1,7 @@
 //! When conditional bounds and bounds for each entry of a loop are sought, and how callers use the former.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 
 use super::{Analyser, effects};
 use crate::conditional::{self, Assumptions, Conditional, Means};
@@ -11,8 +12,9 @@ use crate::result::{FunctionResult, LoopResult, Upper};
 
 /// A file with more loops than this is a library, whose loops are first bounded one by one since that is quick.
 const FEW_LOOPS: usize = 8;
-/// The functions of a library share this much work for each stage, but get at least the second amount each.
-const SHARED_WORK: [u64; 2] = [300_000_000, 6_000_000];
+/// The functions of a library share this much work for each stage, and each gets an amount in the range.
+const SHARED_WORK: u64 = 200_000_000;
+const WORK_OF_ONE: RangeInclusive<u64> = 4_000_000..=20_000_000;
 /// In a library, a function with more rules keeps only the variables that its loops and costs depend on.
 const MOST_DETAILED_RULES: usize = 40;
 /// A bound that needs more assumptions than this is of no use to a reader.
@@ -33,7 +35,13 @@ impl Analyser<'_> {
         let is_library = self.options.goal == Goal::Runtime
             && functions > 2
             && (loops > FEW_LOOPS || rules > 10 * MOST_DETAILED_RULES);
-        is_library.then(|| (SHARED_WORK[0] / functions).max(SHARED_WORK[1]))
+        is_library.then(|| (SHARED_WORK / functions).clamp(*WORK_OF_ONE.start(), *WORK_OF_ONE.end()))
+    }
+
+    /// A function with a loop that has no bound even for one entry gets none itself.
+    pub(super) fn work_for(&self, id: FunctionId) -> Option<u64> {
+        let is_hopeless = self.entry_bounds.get(&id).is_some_and(|bounds| bounds.iter().any(Option::is_none));
+        self.share.map(|work| if is_hopeless { *WORK_OF_ONE.start() } else { work })
     }
 
     pub(super) fn coarsened(&self, function: Function) -> Function {
@@ -43,10 +51,10 @@ impl Analyser<'_> {
 
     /// Bounds the loops of a library before anything dearer can use up the time.
     pub(super) fn bound_entries_first(&self) -> EntryBounds {
-        let mut found = EntryBounds::new();
+        let (mut found, options) = (EntryBounds::new(), &conditional::quick(self.options));
         for id in self.ids().filter(|id| self.share.is_some() && self.obstacle(*id).is_none()) {
             let (function, audit) = (self.function(id), Audit::new(self.options));
-            let means = Means { options: self.options, budget: &self.budget, audit: &audit };
+            let means = Means { options, budget: &self.budget, audit: &audit };
             let bounds: Vec<_> = (0..function.loops.len())
                 .map(|index| conditional::per_entry(function, LoopId::new(index), means))
                 .collect();
@@ -90,8 +98,9 @@ impl Analyser<'_> {
     /// `assumed` has what the costs in the callees' summaries rest on.
     fn improve(&self, result: &mut FunctionResult, assumed: &BTreeMap<FunctionId, Vec<String>>) {
         let (id, audit) = (result.function, Audit::new(self.options));
+        let options = &conditional::quick(self.options);
         let (source, callees) = (self.function(id), &self.calls.callees[id.index()]);
-        let means = Means { options: self.options, budget: &self.budget, audit: &audit };
+        let means = Means { options, budget: &self.budget, audit: &audit };
         let function = self.without_calls(id, &BTreeSet::new(), Goal::Runtime);
         let returns_anything = callees.iter().all(|callee| self.summaries[callee].effects.cases == [Vec::new()]);
         let entry_bound = |(index, inner): (usize, &LoopResult)| {
@@ -109,7 +118,7 @@ impl Analyser<'_> {
         let inherited: BTreeSet<&String> = callees.iter().filter_map(|callee| assumed.get(callee)).flatten().collect();
         let needed: Vec<Option<Assumptions>> = entries.into_iter().map(|entry| Some(entry?.assumptions)).collect();
         if !(source.assumptions.is_empty() && inherited.is_empty()) {
-            let _allowance = self.share.map(|work| self.budget.allow(work));
+            let _allowance = self.work_for(id).map(|work| self.budget.allow(work));
             let function = match callees.contains(&id) {
                 true => self.without_calls(id, &BTreeSet::from([id]), Goal::Runtime),
                 false => function,

@@ -88,7 +88,7 @@ impl Analyser<'_> {
     fn analyse(&self, id: FunctionId, group: &[FunctionId]) -> FunctionResult {
         let function = self.function(id);
         let audit = Audit::new(self.options);
-        let _allowance = self.share.map(|work| self.budget.allow(work));
+        let _allowance = self.work_for(id).map(|work| self.budget.allow(work));
         let mut result = match self.obstacle(id) {
             Some(reason) => {
                 let unbounded = LoopResult { reason: Some(reason.clone()), ..LoopResult::default() };

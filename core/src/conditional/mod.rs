@@ -16,7 +16,7 @@ pub(crate) use whole::under_assumptions;
 
 use crate::arithmetic::Bound;
 use crate::evidence::Audit;
-use crate::options::Options;
+use crate::options::{Options, Technique};
 use crate::program::{AssumptionId, Function};
 use crate::result::Upper;
 use crate::solver::Budget;
@@ -42,6 +42,13 @@ impl Conditional {
         let assuming = self.assumptions.iter().map(|id| function.assumptions[id.index()].clone()).collect();
         Upper { bound: self.bound.clone(), assuming }
     }
+}
+
+/// The options for trials, most of which fail and must do so quickly.
+pub(crate) fn quick(options: &Options) -> Options {
+    let mut options = Options { ranking_depth: options.ranking_depth.min(2), ..options.clone() };
+    options.disabled.extend([Technique::Polyhedra, Technique::Refinement, Technique::SignSplit]);
+    options
 }
 
 fn offered(function: &Function) -> Assumptions {

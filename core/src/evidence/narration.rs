@@ -20,9 +20,10 @@ pub(crate) struct Narrator<'a>(pub &'a Function);
 impl Narrator<'_> {
     pub fn name_loop(&self, id: LoopId) -> String {
         let source_loop = &self.0.loops[id.index()];
+        let owner = source_loop.callee.as_ref().map(|callee| format!(" of {callee}()")).unwrap_or_default();
         match source_loop.position.line {
-            0 => format!("the loop at {}", self.0.locations[source_loop.head.index()]),
-            line => format!("the loop at line {line}"),
+            0 => format!("the loop{owner} at {}", self.0.locations[source_loop.head.index()]),
+            line => format!("the loop{owner} at line {line}"),
         }
     }
 

@@ -66,7 +66,9 @@ impl Row {
         merged.extend(own);
         self.terms = merged;
         self.reduce();
-        (self.terms.len() + 4) * (1 + self.denominator.bits() as usize / 8)
+        // Products that leave 64 bits, as the ranges of machine types cause, take many times as long.
+        let is_wide = their_factor.bits().max(self.denominator.bits()) > 30;
+        (self.terms.len() + 4) * (1 + self.denominator.bits() as usize / 8 + 12 * usize::from(is_wide))
     }
 
     fn reduce(&mut self) {

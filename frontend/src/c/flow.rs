@@ -199,7 +199,7 @@ pub fn split(body: &mut Body, block: BlockId, index: usize) -> BlockId {
         }
     }
     let position = nodes.first().map_or(end.position, |&first| body[first].position);
-    body.blocks.push(Block { head: Vec::new(), nodes, end, position, inlined: body.blocks[block].inlined });
+    body.blocks.push(Block { head: Vec::new(), nodes, end, position, inlined: body.blocks[block].inlined.clone() });
     rest
 }
 

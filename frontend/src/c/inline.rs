@@ -72,7 +72,8 @@ fn inline(body: &mut Body, block: BlockId, index: usize, callee: &Body, globals:
     };
     let (mut exits, mut returned) = (Vec::new(), Vec::new());
     for original in &callee.blocks {
-        let mut copied = Block { position: place(original.position), inlined: true, ..Block::default() };
+        let inlined = original.inlined.clone().or_else(|| Some(callee.name.as_str().into()));
+        let mut copied = Block { position: place(original.position), inlined, ..Block::default() };
         for &value in original.head.iter().chain(&original.nodes) {
             if matches!(callee[value].op, Op::Global(_)) {
                 continue;
@@ -87,6 +88,7 @@ fn inline(body: &mut Body, block: BlockId, index: usize, callee: &Body, globals:
             if matches!(body[new].op, Op::Phi(_)) { &mut copied.head } else { &mut copied.nodes }.push(new);
         }
         copied.end = Terminator { position: place(original.end.position), ..original.end.clone() };
+        copied.end.loop_position = copied.end.loop_position.map(place);
         copied.end.args.iter_mut().for_each(|arg| *arg = copy(body, *arg));
         copied.end.successors.iter_mut().for_each(|block| *block += first_block);
         if matches!(copied.end.transfer, Transfer::Return) {

@@ -349,8 +349,8 @@ pub struct Block {
     pub nodes: Vec<Value>,
     pub end: Terminator,
     pub position: Position,
-    /// Whether it is a copy from the body of a callee.
-    pub inlined: bool,
+    /// The callee that it is a copy from.
+    pub inlined: Option<Rc<str>>,
 }
 
 /// The object in which a cell lies.

@@ -122,7 +122,7 @@ const MODELS: &[Model] = {
             CharacterClass,
         ),
         free("iscntrl isascii tolower toupper", "i", Pure, OPAQUE),
-        free("atoi atol atoll atof getenv strerror", "", Pure, OPAQUE),
+        free("atoi atol atoll atof getenv strerror __errno_location localeconv", "", Pure, OPAQUE),
         free("strtol strtoul strtoll strtoull strtod strtof strtold", "pp", Keeps, OPAQUE),
         free("rand lrand48", "", Pure, Input(Some(0), None)),
         free("getchar getc fgetc getc_unlocked getchar_unlocked", "", Pure, Input(Some(-1), Some(255))),

@@ -104,7 +104,7 @@ impl FunctionReader<'_> {
         if matches!(op, Op::Phi(_)) { &mut block.head } else { &mut block.nodes }.push(value);
         let is_address = matches!(op, Op::Allocate { .. });
         let node = &mut self.body[value];
-        if node.label.is_none() && (is_address || matches!(op, Op::Phi(_))) {
+        if node.label.is_none() && (is_address || (matches!(op, Op::Phi(_)) && !self.module.compiled_here)) {
             // Without debug information the IR's own names are the best there are.
             let name = instruction.name();
             let name = Some(name.trim_end_matches(".addr")).filter(|name| !name.is_empty());

@@ -115,22 +115,23 @@ impl Emitter<'_> {
         }
     }
 
-    /// Loops are listed in the order of the source, without those of inlined callees.
+    /// Loops are listed in the order of the source, those of inlined callees last.
     fn add_loops(&mut self) {
         let (body, flow) = (&self.plan.body, &self.plan.flow);
         let position = |cycle: usize| {
             let statement = flow.cycles[cycle].latches.iter().find_map(|&latch| body.blocks[latch].end.loop_position);
             statement.unwrap_or(body.blocks[flow.cycles[cycle].head].position)
         };
-        let mut own: Vec<usize> =
-            (0..flow.cycles.len()).filter(|&cycle| !body.blocks[flow.cycles[cycle].head].inlined).collect();
-        own.sort_by_key(|&cycle| position(cycle));
+        let callee = |cycle: usize| body.blocks[flow.cycles[cycle].head].inlined.as_deref();
+        let mut own: Vec<usize> = (0..flow.cycles.len()).collect();
+        own.sort_by_key(|&cycle| (callee(cycle).is_some(), position(cycle)));
         self.loops = own.iter().map(|&cycle| flow.cycles[cycle].head).zip((0..).map(LoopId::new)).collect();
         for cycle in own {
             let head = flow.cycles[cycle].head;
             let parent = flow.around(head).skip(1).find_map(|outer| self.loops.get(&flow.cycles[outer].head).copied());
             let head = self.location(head);
-            self.function.add_loop(position(cycle), head, parent);
+            let id = self.function.add_loop(position(cycle), head, parent);
+            self.function.loops[id.index()].callee = callee(cycle).map(Into::into);
         }
     }
 

@@ -6,7 +6,7 @@ use super::address::{EVERYWHERE, Footprint};
 use super::objects::{Object, Objects};
 use crate::c::flow::Flow;
 use crate::c::interface;
-use crate::c::ir::{Access, Base, Body, Cell, Input, Module, Op, Transfer, Type, Value};
+use crate::c::ir::{Access, Base, Body, Cell, Input, Module, Op, Sign, Transfer, Type, Value};
 
 /// A function hands back the contents of no more cells than this. Callers know nothing of the others that it writes.
 const MAX_OUTPUTS: usize = 16;
@@ -30,7 +30,7 @@ pub struct Effects {
     /// The parameters that it may store or return.
     pub escaping: BTreeSet<usize>,
     /// The sign that it hands back each output in.
-    pub results: Vec<(Type, crate::c::ir::Sign)>,
+    pub results: Vec<(Type, Sign)>,
 }
 
 /// Also chooses the functions' outputs, and marks the globals that a call back into the file may change.

@@ -7,7 +7,7 @@ use loopbound_core::Int;
 use super::Context;
 use super::cells::Query;
 use super::objects::{Object, Objects};
-use crate::c::ir::{Base, Body, Cell, Content, Global, Input, Node, Op, Type, Unknown, Value};
+use crate::c::ir::{Base, Body, Cell, Content, Global, Input, Label, Node, Op, Piece, Type, Unknown, Value};
 use crate::c::lists::ReadFrom;
 use crate::c::ssa::Editor;
 use crate::c::wording;
@@ -54,8 +54,9 @@ impl FirstValues {
         let body = &mut *editor.body;
         if let Some(base) = base.filter(|_| is_fixed) {
             let from_entry = wording::cell(body, types, address.base, address.constant, &[], access.content);
-            let label =
-                template.label.clone().filter(|own| own.ty.is_some() && from_entry.ty.is_none()).unwrap_or(from_entry);
+            // After a cast, the type of the pointer at the entry may explain the offset as another element's.
+            let indices = |label: &Label| (label.ty.is_none(), label.name.matches('[').count());
+            let label = template.label.clone().filter(|own| indices(own) < indices(&from_entry)).unwrap_or(from_entry);
             let cell = Cell { base, offset: address.constant, access: *access };
             let value = body.input(Input::Cell(cell), template.ty, label, types);
             body[value].sign = body[value].sign.or(template.sign);
@@ -108,8 +109,7 @@ fn initial(global: &Global, query: &Query) -> Option<Int> {
 /// The least and the greatest element of a constant array of integers, if none is negative.
 fn table_range(global: &Global, content: Content) -> Option<(Int, Int)> {
     let Content::Scalar { ty: Type::Int(_), bytes } = content else { return None };
-    let is_element =
-        |piece: &crate::c::ir::Piece| piece.value.is_zero() || (piece.bytes == bytes && piece.value.is_positive());
+    let is_element = |piece: &Piece| piece.value.is_zero() || (piece.bytes == bytes && piece.value.is_positive());
     let is_covered = global.initial.iter().map(|piece| piece.bytes).sum::<i64>() == global.bytes?;
     let values = global.initial.iter().map(|piece| &piece.value);
     (is_covered && global.initial.iter().all(is_element)).then_some(())?;

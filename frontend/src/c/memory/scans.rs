@@ -4,7 +4,7 @@
 //! object ends there. Reading at that offset gives 0.
 
 use super::Scans;
-use super::address::Address;
+use super::address::{Address, Footprint};
 use super::cells::Cells;
 use super::objects::Object;
 use crate::c::flow;
@@ -105,8 +105,10 @@ impl Cells<'_, '_> {
             }
         };
         self.editor.push(at, Op::Limit(size.map(|_| name.as_str().into())), &[room], Type::Other);
-        if matches!(object, Object::Global(_) | Object::Local(_)) {
-            let operands = [self.editor.body.constant(0, Type::Number), offset];
+        let touched = Footprint::new(self.editor.body, &self.objects, self.editor.body[load].args[0], 0..1, None);
+        let in_member = Some(touched.bytes.start).filter(|&start| start != i64::MIN && touched.base.is_none());
+        if let Some(start) = in_member.or(matches!(object, Object::Global(_) | Object::Local(_)).then_some(0)) {
+            let operands = [self.editor.body.constant(start, Type::Number), offset];
             let is_inside = self.editor.push(at, Op::Compare(Comparison::AtMost(Sign::Signed)), &operands, BOOL);
             self.editor.push(at, Op::Assume, &[is_inside], Type::Other);
         } else {
