@@ -182,7 +182,13 @@ impl Bound {
     }
 
     pub(crate) fn sum(bounds: impl IntoIterator<Item = Bound>) -> Bound {
-        bounds.into_iter().fold(Bound::ZERO, |sum, bound| sum.plus(&bound))
+        let mut parts = bounds.into_iter().filter(|bound| !bound.is_zero()).peekable();
+        let first = parts.next().unwrap_or(Bound::ZERO);
+        if parts.peek().is_none() {
+            return first;
+        }
+        let terms: Option<Vec<_>> = std::iter::once(first).chain(parts).map(|bound| bound.0).collect();
+        terms.map_or(Bound::INFINITE, |terms| Bound::from_terms(terms.into_iter().flatten()))
     }
 
     pub fn is_finite(&self) -> bool {

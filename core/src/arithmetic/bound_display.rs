@@ -36,7 +36,11 @@ fn factor_text(factor: &Factor, name: Names<'_>) -> String {
     match factor {
         Factor::Positive(poly) => format!("max(0, {})", poly.display(name)),
         Factor::Max(options) => max_text(options, name),
-        Factor::Log(base, argument) => format!("log({base}, {})", argument.display(name)),
+        // The logarithm of anything up to 1 is 0.
+        Factor::Log(base, argument) => {
+            let text = argument.as_positive_part().map_or_else(|| argument.display(name), |poly| poly.display(name));
+            format!("log({base}, {text})")
+        }
         Factor::Power(base, power) => {
             format!("{}^{}", parenthesized(base.display(name)), parenthesized(power.display(name)))
         }
@@ -144,7 +148,7 @@ impl Order {
                 if variables.is_empty() {
                     return Order(vec![OrderTerm::new()]);
                 }
-                let text = format!("{}^{}", essential_text(base, name), essential_text(power, name));
+                let text = format!("{}^{}", base_text(base, name), essential_text(power, name));
                 Order(vec![[(OrderFactor::Exponential(text, variables), 1)].into()])
             }
         }
@@ -216,6 +220,16 @@ fn essential_text(bound: &Bound, name: Names<'_>) -> String {
         Some(poly) if !poly.is_zero() => poly.without_constant().display(name),
         _ => bound.display(name),
     })
+}
+
+/// A base that is too long to read is written as its order.
+fn base_text(base: &Bound, name: Names<'_>) -> String {
+    const LONGEST: usize = 24;
+    let text = essential_text(base, name);
+    if text.len() <= LONGEST || base.as_constant().is_some() {
+        return text;
+    }
+    format!("O({})", Order::of(base, name).text())
 }
 
 fn is_dominated(small: &OrderTerm, large: &OrderTerm) -> bool {

@@ -105,7 +105,7 @@ impl Int {
         match (&self.0, &other.0) {
             (Small(1), _) | (_, Small(1)) => Int::ONE,
             (Small(a), Small(b)) => Int::from(a.unsigned_abs().gcd(&b.unsigned_abs())),
-            _ => self.slow(other, |a, b| a.gcd(&b)),
+            _ => self.slow(other, big_gcd),
         }
     }
 
@@ -128,6 +128,18 @@ impl Int {
     #[cold]
     fn slow(&self, other: &Int, operation: fn(BigInt, BigInt) -> BigInt) -> Int {
         Int::from_big(operation(self.to_big(), other.to_big()))
+    }
+}
+
+/// Euclid's steps, until the machine's much faster arithmetic can take over.
+fn big_gcd(a: BigInt, b: BigInt) -> BigInt {
+    let (mut a, mut b) = (a.into_parts().1, b.into_parts().1);
+    loop {
+        match (a.to_u128(), b.to_u128()) {
+            (Some(a), Some(b)) => return a.gcd(&b).into(),
+            (_, Some(0)) => return a.into(),
+            _ => (a, b) = (b.clone(), a % b),
+        }
     }
 }
 

@@ -14,13 +14,14 @@ mod table;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
 pub(crate) use local::Claim;
 
 use crate::arithmetic::{Bound, Growth, Poly};
-use crate::graph::{Component, System, TransitionId};
-use crate::program::id_type;
+use crate::graph::{Component, Graph, System, TransitionId};
+use crate::program::{LocationId, id_type};
 use crate::techniques::ranking::{Moment, Prices, Ranking};
 use crate::techniques::twn::TwnProof;
 
@@ -68,24 +69,23 @@ pub(crate) struct Bounds {
     /// The index into `loops` for each transition on a cycle.
     loop_of: FxHashMap<TransitionId, usize>,
     acyclic: FxHashMap<TransitionId, FxHashMap<Poly, Bound>>,
-    /// The indices of the inputs that nothing ever assigns.
-    constant_inputs: fixedbitset::FixedBitSet,
+    /// For each location, the indices of the variables that no path to it has assigned.
+    untouched: FxHashMap<LocationId, Rc<FixedBitSet>>,
     /// What the size bounds rest on, kept only for re-checking.
     pub claims: Vec<Claim>,
 }
 
 impl Bounds {
-    pub fn new(system: &System) -> Bounds {
-        let graph = &system.graph;
-        let mut constant_inputs = graph[graph.start].live.clone();
-        for variable in graph.transition_ids().flat_map(|id| graph[id].update.keys()) {
-            constant_inputs.remove(variable.index());
-        }
-        Bounds { constant_inputs, ..Bounds::default() }
-    }
-
     /// Starts on a component. Those before it must be finished.
-    pub fn enter(&mut self, component: &Component) {
+    pub fn enter(&mut self, graph: &Graph, component: &Component) {
+        let mut untouched = graph[graph.start].live.clone();
+        for transition in component.entries.iter().map(|id| &graph[*id]) {
+            untouched.intersect_with(&self.untouched[&transition.source]);
+            transition.update.keys().for_each(|variable| untouched.remove(variable.index()));
+        }
+        component.changed.iter().for_each(|variable| untouched.remove(variable.index()));
+        let untouched = Rc::new(untouched);
+        self.untouched.extend(component.locations.iter().map(|location| (*location, untouched.clone())));
         let counted: BTreeSet<_> = component.entries.iter().copied().collect();
         for id in &counted {
             self.best.remove(id);

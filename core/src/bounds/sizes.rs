@@ -81,8 +81,9 @@ impl Bounds {
 
     /// Whether `poly` is sure to have its initial value before the transition.
     pub(super) fn is_initial(&self, system: &System, id: TransitionId, poly: &Poly) -> bool {
-        system.graph[id].source == system.graph.start
-            || poly.occurrences().all(|v| self.constant_inputs.contains(v.index()))
+        let untouched = &self.untouched[&system.graph[id].source];
+        poly.occurrences().all(|variable| !variable.is_temporary() && untouched.contains(variable.index()))
+            || system.graph[id].source == system.graph.start
     }
 
     /// A bound on `max(0, poly)` as the transition is taken, for a polynomial in the old values and the temporaries.

@@ -83,7 +83,7 @@ impl Analyser<'_> {
         let bases: Vec<Vec<Case>> = group.iter().map(|id| self.returns(*id)).collect();
         // What holds where a base case does not; `None` while nothing else returns.
         let mut rests: Vec<Option<Case>> = vec![None; group.len()];
-        let mut guesses: Vec<BTreeSet<Atom>> = vec![BTreeSet::new(); group.len()];
+        let mut guesses: Vec<BTreeSet<Atom>> = group.iter().map(|id| self.comparisons(*id)).collect();
         for depth in 0.. {
             for (at, id) in group.iter().enumerate() {
                 let rest = rests[at].clone().map(|rest| minimized(rest, &self.budget));
@@ -123,6 +123,16 @@ impl Analyser<'_> {
         Some(())
     }
 
+    /// How the outputs might compare with 0 and with the inputs.
+    fn comparisons(&self, id: FunctionId) -> BTreeSet<Atom> {
+        let inputs = (0..self.function(id).inputs.len()).map(|at| Poly::var(Var::state(at)));
+        let others: Vec<Poly> = inputs.chain([Poly::ZERO]).collect();
+        let outputs = self.calls.wanted[&id].iter().map(|at| Poly::var(Var::temporary(*at)));
+        let differences =
+            outputs.flat_map(|output| others.iter().flat_map(move |other| [&output - other, other - &output]));
+        differences.flat_map(|poly| [-1, 0, 1].map(|slack| Atom::non_negative(poly.plus(slack)))).collect()
+    }
+
     pub(super) fn wanted_outputs(&self, id: FunctionId) -> Vec<(usize, Var)> {
         self.calls.wanted[&id].iter().map(|at| (*at, self.function(id).outputs[*at])).collect()
     }
@@ -160,7 +170,10 @@ impl Analyser<'_> {
         if kept.is_empty() {
             return vec![Vec::new()];
         }
-        let prepare = if self.options.goal == Goal::Runtime { prepare::for_bounds } else { prepare::with_ranges };
+        // The large constants of type ranges would swamp the guesses for a recursion.
+        let is_recursive = self.calls.callees[id.index()].contains(&id);
+        let prepare =
+            if self.options.goal == Goal::Runtime || is_recursive { prepare::for_bounds } else { prepare::with_ranges };
         let mut system = System::new(prepare(&function, &kept, self.options, &self.budget), self.options, &self.budget);
         strengthen_all(&mut system, Precision::Polyhedra);
         let ways_in = &system.graph[end].incoming;
@@ -170,7 +183,7 @@ impl Analyser<'_> {
             }
             false => BTreeSet::from_iter([system.graph[end].invariant.clone()]),
         };
-        let cases = if cases.len() <= MOST_CASES || self.calls.callees[id.index()].contains(&id) {
+        let cases = if cases.len() <= MOST_CASES || is_recursive {
             cases
         } else {
             [system.graph[end].invariant.clone()].into()

@@ -7,6 +7,7 @@ mod guards;
 mod liveness;
 mod lowering;
 mod merging;
+mod strides;
 mod system;
 mod transition;
 

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::runtime::Analysis;
+use super::runtime::{Analysis, Part};
 use crate::arithmetic::{Bound, Growth, Poly};
 use crate::bounds::{Bounds, Fact, PriceList};
 use crate::evidence::Audit;
 use crate::graph::{Component, System, TransitionId};
-use crate::program::LoopId;
+use crate::program::{LocationId, LoopId};
 use crate::techniques::ranking::{Basis, Search, Shape};
 
 const MOST_PAYMENT_WORK: u64 = 5_000_000;
@@ -98,22 +98,33 @@ impl Analysis<'_> {
 
     fn dearest_path(&mut self) -> Bound {
         let graph = &self.system.graph;
-        let mut so_far: Vec<Bound> = Vec::new();
-        let mut part_of = BTreeMap::new();
-        let mut is_last = vec![true; self.parts.len()];
-        for (index, part) in self.parts.iter().enumerate() {
-            let mut ways_in: BTreeMap<usize, Bound> = BTreeMap::new();
-            for &id in &part.component.entries {
-                let cost = ways_in.entry(part_of[&graph[id].source]).or_insert(Bound::ZERO);
-                *cost = cost.maximum(&step_cost(&self.system, &mut self.bounds, id));
+        // Costs that every longer path shares are set aside, so that a long sequence of loops is summed only once.
+        let (mut shared, mut ending) = (Vec::new(), Bound::ZERO);
+        // For each location that a finished part leads to, the dearest way there.
+        let mut arrivals: BTreeMap<LocationId, Bound> = BTreeMap::new();
+        for Part { component, cost } in &self.parts {
+            let mut so_far =
+                Bound::largest(component.locations.iter().filter_map(|at| arrivals.remove(at))).plus(&cost.bound);
+            if arrivals.is_empty() {
+                if ending.is_at_most(&so_far) {
+                    ending = Bound::ZERO;
+                }
+                shared.push(std::mem::replace(&mut so_far, Bound::ZERO));
             }
-            ways_in.keys().for_each(|source| is_last[*source] = false);
-            let on_entry = Bound::largest(ways_in.iter().rev().map(|(source, cost)| so_far[*source].plus(cost)));
-            so_far.push(on_entry.plus(&part.cost.bound));
-            part_of.extend(part.component.locations.iter().map(|location| (*location, index)));
+            ending = ending.maximum(&so_far);
+            let ways_out = component.locations.iter().flat_map(|location| &graph[*location].outgoing);
+            for &id in ways_out.filter(|id| !component.inner.contains(id)) {
+                let target = graph[id].target;
+                let after = so_far.plus(&step_cost(&self.system, &mut self.bounds, id));
+                let known = match graph[target].outgoing.is_empty() {
+                    true => &mut ending,
+                    false => arrivals.entry(target).or_insert(Bound::ZERO),
+                };
+                *known = known.maximum(&after);
+            }
         }
         self.audit_sizes();
-        Bound::largest(so_far.into_iter().zip(is_last).filter(|last| last.1).map(|last| last.0))
+        Bound::sum(shared).plus(&ending)
     }
 
     /// How often each source loop goes round within one visit of the part, its entry included.

@@ -81,7 +81,7 @@ pub(crate) fn prove_termination(
     } else if budget.is_out_of_time() {
         result.reason = Some(reasons::OUT_OF_TIME.into());
     } else if !prover.stuck.is_empty() {
-        let reason = reasons::without_progress(&graph, &prover.stuck);
+        let reason = reasons::without_progress(&graph, narrator, &prover.stuck);
         let source_loop = prover.stuck.iter().flat_map(|step| step.rounds.keys().copied()).min();
         let subject = source_loop.map_or("a cycle".into(), |id| narrator.name_loop(id));
         result.reason = Some(format!("{subject} may not end: {reason}"));

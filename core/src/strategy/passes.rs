@@ -14,7 +14,7 @@ use crate::techniques::twn::{self, TwnProof};
 /// The work that one attempt at one transition may take.
 const MOST_ATTEMPT_WORK: u64 = 20_000_000;
 /// The work that may go into lowering the classes once every transition has a bound.
-const MOST_POLISHING_WORK: u64 = 10_000_000;
+const MOST_POLISHING_WORK: u64 = 4_000_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Means {

@@ -1,6 +1,6 @@
 //! From a function without calls to the simplified graph that is analysed.
 
-use crate::arithmetic::Var;
+use crate::arithmetic::{Atom, Var};
 use crate::graph::{Chaining, Graph, System};
 use crate::invariants::{Precision, strengthen_all};
 use crate::options::{Options, Technique};
@@ -13,27 +13,35 @@ const MOST_PRUNING_WORK: u64 = 30_000_000;
 pub(crate) fn for_bounds(function: &Function, outputs: &[Var], options: &Options, budget: &Budget) -> Graph {
     let mut graph = Graph::new(function, outputs);
     graph.simplify(chaining(options), budget);
-    if graph.transition_ids().all(|id| graph[id].limits.is_empty()) {
+    graph.divide_strides();
+    let ids: Vec<_> = graph.transition_ids().collect();
+    if ids.iter().all(|id| graph[*id].limits.is_empty()) {
         return graph;
     }
-    let mut limited = System::new(with_limits_as_guards(graph.clone()), options, budget);
-    let allowance = budget.allow(MOST_PRUNING_WORK);
-    strengthen_all(&mut limited, Precision::Octagons);
-    drop(allowance);
-    for id in graph.transition_ids().collect::<Vec<_>>() {
-        graph[id].limits.clear();
-        if !limited.graph.contains(id) {
-            graph.remove(id);
-        }
+    if may_meet_limits(&graph) {
+        let mut limited = System::new(with_limits_as_guards(graph.clone()), options, budget);
+        let _allowance = budget.allow(MOST_PRUNING_WORK);
+        strengthen_all(&mut limited, Precision::Octagons);
+        ids.iter().filter(|id| !limited.graph.contains(**id)).for_each(|id| graph.remove(*id));
     }
+    ids.iter().for_each(|id| graph[*id].limits.clear());
     graph.simplify(chaining(options), budget);
     graph
+}
+
+/// Whether some guard comes anywhere near the ends of the ranges, as the cases of wrapping do.
+fn may_meet_limits(graph: &Graph) -> bool {
+    const NARROWEST_BITS: u64 = 6;
+    let is_wide = |atom: &Atom| atom.poly().terms().iter().any(|term| term.1.numerator().bits() > NARROWEST_BITS);
+    let mut transitions = graph.transition_ids().map(|id| &graph[id]);
+    transitions.any(|transition| transition.guard.iter().any(is_wide) || !transition.limits.iter().all(is_wide))
 }
 
 /// A graph whose guards say all that is known, type ranges included.
 pub(crate) fn with_ranges(function: &Function, outputs: &[Var], options: &Options, budget: &Budget) -> Graph {
     let mut graph = with_limits_as_guards(Graph::new(function, outputs));
     graph.simplify(chaining(options), budget);
+    graph.divide_strides();
     graph
 }
 

@@ -6,7 +6,7 @@ use super::runtime::Analysis;
 use crate::arithmetic::{Poly, Var};
 use crate::evidence::Narrator;
 use crate::graph::{Graph, Transition, TransitionId};
-use crate::program::LoopId;
+use crate::program::{Function, LoopId};
 use crate::techniques::ranking::{Basis, Search, Shape};
 
 const MOST_WORK: u64 = 2_000_000;
@@ -33,7 +33,7 @@ pub(super) fn for_loop(analysis: &mut Analysis, narrator: Narrator, source_loop:
     let search = Search { system, basis: &basis, candidates: &component.inner, shape: Shape::Linear };
     let scope = search.closure(&[id], |id| bounds.runtime(id).is_finite() || outer_round(id).is_some());
     let Some(ranking) = search.counting(&[id], &scope).and_then(|problem| problem.solve()) else {
-        return without_progress(graph, &scope.iter().map(|id| graph[*id].clone()).collect::<Vec<_>>());
+        return without_progress(graph, narrator, &scope.iter().map(|id| graph[*id].clone()).collect::<Vec<_>>());
     };
     for entry in system.entries(&ranking.scope) {
         if let Some(outer) = outer_round(entry).filter(|_| !bounds.runtime(entry).is_finite()) {
@@ -54,7 +54,7 @@ pub(super) fn for_loop(analysis: &mut Analysis, narrator: Narrator, source_loop:
 }
 
 /// For steps that nothing ranks.
-pub(super) fn without_progress(graph: &Graph, steps: &[Transition]) -> String {
+pub(super) fn without_progress(graph: &Graph, narrator: Narrator, steps: &[Transition]) -> String {
     let tested: BTreeSet<Var> =
         steps.iter().flat_map(|step| &step.guard).flat_map(|atom| atom.poly().occurrences()).collect();
     let assigned = || steps.iter().flat_map(|step| &step.update).filter(|(variable, _)| tested.contains(variable));
@@ -68,9 +68,27 @@ pub(super) fn without_progress(graph: &Graph, steps: &[Transition]) -> String {
     let names: Vec<String> =
         tested.iter().filter(|v| !v.is_temporary()).take(MOST_NAMED).map(|v| graph.name(*v)).collect();
     match (names.join(", "), assigned().next()) {
-        (names, _) if names.is_empty() => "its exit depends on no integer that is tracked".into(),
+        (names, _) if names.is_empty() => untracked(narrator.0, steps),
         (names, None) => format!("it tests only {names}, which it does not change"),
         (names, Some(_)) => format!("no quantity made of {names} was found that every round uses up"),
+    }
+}
+
+/// For steps whose tests have all been simplified away.
+fn untracked(function: &Function, steps: &[Transition]) -> String {
+    let rules = || steps.iter().flat_map(|step| &step.rules).map(|id| &function.rules[id.index()]);
+    let atoms = rules().flat_map(|rule| &rule.guard);
+    let mut tested: Vec<Var> = atoms.flat_map(|atom| atom.poly().occurrences()).collect();
+    let assignments = rules().flat_map(|rule| rule.targets()).flat_map(|target| &target.update);
+    let values: Vec<&Poly> =
+        assignments.filter(|(variable, _)| tested.contains(variable)).map(|(_, value)| value).collect();
+    tested.extend(values.into_iter().flat_map(Poly::occurrences));
+    let temporaries = tested.iter().filter(|variable| variable.is_temporary());
+    let is_choice = |source| function.rules.iter().filter(|rule| rule.source == source).count() > 1;
+    match temporaries.into_iter().find_map(|temporary| function.temporaries[temporary.index()].origin.as_ref()) {
+        Some(origin) => format!("its exit depends on {origin}"),
+        None if rules().any(|rule| is_choice(rule.source)) => "its exit depends on no integer that is tracked".into(),
+        None => "it has no exit".into(),
     }
 }
 

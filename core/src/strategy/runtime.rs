@@ -24,7 +24,7 @@ const MOST_TERMINATION_WORK: u64 = 20_000_000;
 /// The work for one refinement of a component that lacks a bound.
 const MOST_RESCUE_WORK: u64 = 30_000_000;
 /// The work for all refinements of a component that has one.
-const MOST_POLISHING_WORK: u64 = 15_000_000;
+const MOST_POLISHING_WORK: u64 = 6_000_000;
 const MOST_NESTED_REFINEMENTS: usize = 2;
 
 /// A component whose analysis is finished.
@@ -60,8 +60,7 @@ impl<'a> Sweep<'a> for Analysis<'a> {
 
 impl<'a> Analysis<'a> {
     pub fn run(system: System<'a>, audit: &'a Audit) -> Analysis<'a> {
-        let mut analysis =
-            Analysis { bounds: Bounds::new(&system), system, audit, parts: Vec::new(), shares: Vec::new() };
+        let mut analysis = Analysis { bounds: Bounds::default(), system, audit, parts: Vec::new(), shares: Vec::new() };
         let order = analysis.system.graph.depth_first().order;
         analysis.parts = analysis.solve(&order, History::default());
         analysis
@@ -94,7 +93,7 @@ impl<'a> Analysis<'a> {
     }
 
     fn solve_component(&mut self, component: Component, history: History) -> Vec<Part> {
-        self.bounds.enter(&component);
+        self.bounds.enter(&self.system.graph, &component);
         let is_promising = component.inner.is_empty() || self.bound_directly(&component, history);
         let cost = cost_of(&self.system, &mut self.bounds, self.audit, &component);
         self.audit_sizes();
