@@ -1,8 +1,8 @@
-void hits(void) { // expect termination: yes or maybe
-    for (int i = 0; i != 3; i += 3) {} // expect: O(1) or no bound
+void hits(void) { // expect termination: yes
+    for (int i = 0; i != 3; i += 3) {} // expect: O(1)
 }
 
-void hits_from_afar(void) { // expect termination: yes or maybe
+void hits_from_afar(void) { // expect termination: yes
     for (int i = -300; i != 3; i += 3) {}
 }
 

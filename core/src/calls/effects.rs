@@ -12,7 +12,7 @@ use crate::graph::{System, Transition, covers_every_state};
 use crate::invariants::{Precision, hull, strengthen_all};
 use crate::options::Goal;
 use crate::program::{Function, FunctionId, LocationId, Rule, Update};
-use crate::solver::{Polytope, minimized, project};
+use crate::solver::{Budget, Polytope, minimized, project};
 use crate::strategy::prepare;
 
 /// Each case multiplies the paths through a caller.
@@ -101,7 +101,7 @@ impl Analyser<'_> {
                     let linear: Case = case.iter().filter(|atom| atom.poly().is_linear()).cloned().collect();
                     rests[at] = Some(match rests[at].take() {
                         None => linear,
-                        Some(rest) if depth < SAMPLED_DEPTHS * group.len() => hull(&rest, &linear, &self.budget),
+                        Some(rest) if depth < SAMPLED_DEPTHS * group.len() => joined(&rest, &linear, &self.budget),
                         Some(rest) => {
                             let mut known = Polytope::new(&rest, &self.budget);
                             let older =
@@ -194,4 +194,17 @@ impl Analyser<'_> {
         };
         cases.into_iter().map(over_interface).collect()
     }
+}
+
+/// The convex hull of two cases. `hull` keeps temporaries for itself, so the outputs pass as variables meanwhile.
+fn joined(left: &Case, right: &Case, budget: &Budget) -> Case {
+    const FIRST_OUTPUT: usize = 1 << 24;
+    let swap = |variable: Var| match variable.index().checked_sub(FIRST_OUTPUT) {
+        Some(output) => Var::temporary(output),
+        None if variable.is_temporary() => Var::state(FIRST_OUTPUT + variable.index()),
+        None => variable,
+    };
+    let swapped =
+        |case: &Case| -> Case { case.iter().map(|atom| Atom::non_negative(atom.poly().rename(swap))).collect() };
+    swapped(&hull(&swapped(left), &swapped(right), budget))
 }

@@ -65,7 +65,7 @@ impl Graph {
 
     /// Sends the transition to a new fork. The targets share its temporaries, so those are kept in new variables.
     fn fork(&mut self, transition: &mut Transition, targets: &[&Target]) {
-        let name = format!("{} (branching)", self[transition.source].name);
+        let name = self[transition.source].name.clone();
         transition.target = self.add_location(Location { name, is_fork: true, ..Location::default() });
         let used: BTreeSet<Var> =
             targets.iter().flat_map(|target| target.update.values()).flat_map(Poly::occurrences).collect();

@@ -41,6 +41,10 @@ impl Budget {
         self.0.spent.get()
     }
 
+    pub(crate) fn remaining(&self) -> u64 {
+        self.0.limit.get().saturating_sub(self.spent())
+    }
+
     /// Allows at most this much more work while the result lives.
     pub(crate) fn allow(&self, work: u64) -> Allowance {
         let previous = self.0.limit.get();

@@ -9,7 +9,7 @@ mod simplex;
 pub(crate) mod smt;
 mod synthesis;
 
-pub(crate) use budget::Budget;
+pub(crate) use budget::{Allowance, Budget};
 pub(crate) use echelon::Echelon;
 pub(crate) use formula::{Formula, Model, Verdict, may_be_satisfiable};
 pub(crate) use polytope::{Domain, Polytope};

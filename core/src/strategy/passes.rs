@@ -2,19 +2,27 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::termination::is_left;
 use crate::arithmetic::{Bound, Growth, Poly, Rational};
 use crate::bounds::{Bounds, Fact, PriceList};
 use crate::evidence::Audit;
 use crate::graph::{Component, System, TransitionId};
 use crate::options::Technique;
 use crate::program::LoopId;
+use crate::solver::{Allowance, Budget};
 use crate::techniques::ranking::{Basis, Problem, Ranking, Search, Shape};
 use crate::techniques::twn::{self, TwnProof};
 
 /// The work that one attempt at one transition may take.
 const MOST_ATTEMPT_WORK: u64 = 20_000_000;
-/// The work that may go into lowering the classes once every transition has a bound.
-const MOST_POLISHING_WORK: u64 = 4_000_000;
+/// The work before it is asked whether the component terminates at all, and for that question.
+const MOST_FIRST_WORK: u64 = 10_000_000;
+const MOST_TERMINATION_WORK: u64 = 20_000_000;
+
+/// Limits the work for lowering classes by what it took to find bounds at all, and leaves most of the rest to others.
+pub(super) fn allow_polishing(budget: &Budget, spent_before: u64) -> Allowance {
+    budget.allow((2 * (budget.spent() - spent_before)).clamp(4_000_000, 20_000_000).min(budget.remaining() / 4))
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Means {
@@ -39,8 +47,15 @@ pub(super) struct Passes<'a> {
     recorded: usize,
 }
 
-/// Bounds the component's inner transitions as well as it can without changing the graph.
-pub(super) fn bound_transitions(system: &System, bounds: &mut Bounds, audit: &Audit, component: &Component) {
+/// Bounds the component's inner transitions as well as it can without changing the graph, and tells whether more
+/// work may pay. Termination is much easier than a bound, so on a first visit there is no hope where that fails.
+pub(super) fn bound_transitions(
+    system: &System,
+    bounds: &mut Bounds,
+    audit: &Audit,
+    component: &Component,
+    is_first: bool,
+) -> bool {
     let basis = Basis::new(system, &component.inner, &Poly::ZERO);
     let mut passes = Passes {
         system,
@@ -54,11 +69,22 @@ pub(super) fn bound_transitions(system: &System, bounds: &mut Bounds, audit: &Au
         recorded: 0,
     };
     let all = [Means::Linear, Means::Geometric, Means::Twn, Means::TwoPhases, Means::MorePhases];
+    let (budget, spent) = (&system.budget, system.budget.spent());
+    let first_try = is_first.then(|| budget.allow(MOST_FIRST_WORK));
     passes.follow_predecessors();
     while all.iter().any(|means| passes.sweep(*means, true)) {}
-    let _allowance = system.budget.allow(MOST_POLISHING_WORK);
+    drop(first_try);
+    let mut is_promising = true;
+    if is_first && component.inner.iter().any(|id| passes.class(*id) == Growth::Infinite) {
+        let allowance = budget.allow(MOST_TERMINATION_WORK);
+        is_promising = is_left(system, component);
+        drop(allowance);
+        while is_promising && all.iter().any(|means| passes.sweep(*means, true)) {}
+    }
+    let _allowance = allow_polishing(budget, if is_promising { spent } else { budget.spent() });
     while all.iter().any(|means| passes.sweep(*means, false)) {}
     passes.unite_back_edges();
+    is_promising
 }
 
 impl<'a> Passes<'a> {
@@ -108,7 +134,9 @@ impl<'a> Passes<'a> {
             if self.recorded > known {
                 self.follow_predecessors();
             }
-            self.attempts.insert((means, id), self.recorded);
+            if !self.system.budget.is_exhausted() {
+                self.attempts.insert((means, id), self.recorded);
+            }
             if self.recorded > known && means > Means::Geometric {
                 break;
             }
@@ -194,7 +222,7 @@ impl<'a> Passes<'a> {
             return None;
         }
         let problem = search.counting(targets, &scope);
-        if problem.is_none() {
+        if problem.is_none() && !self.system.budget.is_exhausted() {
             self.infeasible.insert(key);
         }
         problem

@@ -1,9 +1,8 @@
 //! Runtime bounds for a whole graph, a component at a time, with refinement where the bounds stay above linear.
 
 use super::costs::{Cost, cost_of};
-use super::passes::bound_transitions;
+use super::passes::{allow_polishing, bound_transitions};
 use super::sweep::{Sweep, sweep};
-use super::termination::is_left;
 use crate::arithmetic::Growth;
 use crate::bounds::Bounds;
 use crate::evidence::Audit;
@@ -18,13 +17,8 @@ use crate::techniques::refinement::{Refinement, refine};
 const MOST_WORK: u64 = 80_000_000;
 /// The same once an earlier component has stayed without a bound, so that only the loops' own answers are at stake.
 const MOST_LATE_WORK: u64 = 4_000_000;
-/// The work before it is asked whether the component terminates at all, and for that question.
-const MOST_FIRST_WORK: u64 = 10_000_000;
-const MOST_TERMINATION_WORK: u64 = 20_000_000;
 /// The work for one refinement of a component that lacks a bound.
 const MOST_RESCUE_WORK: u64 = 30_000_000;
-/// The work for all refinements of a component that has one.
-const MOST_POLISHING_WORK: u64 = 6_000_000;
 const MOST_NESTED_REFINEMENTS: usize = 2;
 
 /// A component whose analysis is finished.
@@ -93,8 +87,11 @@ impl<'a> Analysis<'a> {
     }
 
     fn solve_component(&mut self, component: Component, history: History) -> Vec<Part> {
+        let spent = self.system.budget.spent();
         self.bounds.enter(&self.system.graph, &component);
-        let is_promising = component.inner.is_empty() || self.bound_directly(&component, history);
+        let is_first = !history.has_polyhedra && history.refinements == 0;
+        let is_promising = component.inner.is_empty()
+            || bound_transitions(&self.system, &mut self.bounds, self.audit, &component, is_first);
         let cost = cost_of(&self.system, &mut self.bounds, self.audit, &component);
         self.audit_sizes();
         let parts = vec![Part { component: component.clone(), cost }];
@@ -102,32 +99,12 @@ impl<'a> Analysis<'a> {
         if class <= Growth::LINEAR || !is_promising || self.system.budget.is_exhausted() {
             return parts;
         }
-        let _allowance = (class < Growth::Infinite).then(|| self.system.budget.allow(MOST_POLISHING_WORK));
+        let _allowance = (class < Growth::Infinite).then(|| allow_polishing(&self.system.budget, spent));
         if !history.has_polyhedra && self.system.options.uses(Technique::Polyhedra) && self.add_polyhedra(&component) {
             component.inner.iter().for_each(|id| self.bounds.leave_loop(*id));
             return self.solve(&component.locations, History { has_polyhedra: true, ..history });
         }
         self.refine(&component, parts, history)
-    }
-
-    /// Tells whether more work may pay. Termination is much easier than a bound, so where it fails there is no hope.
-    fn bound_directly(&mut self, component: &Component, history: History) -> bool {
-        let budget = self.system.budget.clone();
-        let first_try = (!history.has_polyhedra && history.refinements == 0).then(|| budget.allow(MOST_FIRST_WORK));
-        bound_transitions(&self.system, &mut self.bounds, self.audit, component);
-        let was_cut_short = budget.is_exhausted();
-        let Some(first_try) = first_try else { return true };
-        drop(first_try);
-        if component.inner.iter().any(|id| !self.bounds.runtime(*id).is_finite()) {
-            let _allowance = budget.allow(MOST_TERMINATION_WORK);
-            if !is_left(&self.system, component) {
-                return false;
-            }
-        }
-        if was_cut_short {
-            bound_transitions(&self.system, &mut self.bounds, self.audit, component);
-        }
-        true
     }
 
     /// Tells whether that taught us anything.
@@ -145,7 +122,7 @@ impl<'a> Analysis<'a> {
         let failing: Vec<_> = component.inner.iter().copied().filter(is_failing).collect();
         let depth = if self.worst(&best).0 == Growth::Infinite { MOST_NESTED_REFINEMENTS } else { 1 };
         let mut losers = Vec::new();
-        let mut polishing = None;
+        let (spent, mut polishing) = (self.system.budget.spent(), None);
         for how in Refinement::allowed(self.system.options).filter(|_| history.refinements < depth) {
             let score = self.worst(&best);
             if score.0 <= Growth::LINEAR || self.system.budget.is_exhausted() {
@@ -153,7 +130,7 @@ impl<'a> Analysis<'a> {
             } else if history.last == Some(how) {
                 continue;
             } else if score.0 < Growth::Infinite {
-                polishing.get_or_insert_with(|| self.system.budget.allow(MOST_POLISHING_WORK));
+                polishing.get_or_insert_with(|| allow_polishing(&self.system.budget, spent));
             }
             let _allowance = self.system.budget.allow(MOST_RESCUE_WORK >> (2 * history.refinements));
             let Some(refined) = refine(&mut self.system, component, &failing, how) else { continue };
