@@ -36,6 +36,7 @@ mod strategy;
 mod techniques;
 #[cfg(test)]
 mod testing;
+mod witness;
 
 pub use arithmetic::{Atom, Bound, Growth, Int, Monomial, Poly, Rational, Var};
 pub use calls::analyze;
@@ -44,4 +45,4 @@ pub use program::{
     AssumptionId, Call, Function, FunctionId, LocationId, Loop, LoopId, Position, Program, Rule, RuleId, Successors,
     Target, Temporary, Update, Variable,
 };
-pub use result::{FunctionResult, LoopResult, ProofStep, Recheck, Termination, Upper};
+pub use result::{FunctionResult, Hang, LoopResult, Lower, Move, ProofStep, Recheck, Termination, Upper};

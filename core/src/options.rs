@@ -33,6 +33,8 @@ pub enum Technique {
     RelationalSizes,
     Refinement,
     SignSplit,
+    NonTermination,
+    Acceleration,
 }
 
 impl Technique {
@@ -48,6 +50,8 @@ impl Technique {
         (Technique::RelationalSizes, "relational-sizes"),
         (Technique::Refinement, "refinement"),
         (Technique::SignSplit, "sign-split"),
+        (Technique::NonTermination, "non-termination"),
+        (Technique::Acceleration, "acceleration"),
     ];
 }
 
@@ -71,6 +75,8 @@ pub struct Options {
     pub deadline: Option<Instant>,
     /// Setting this has the effect of the deadline.
     pub cancelled: Arc<AtomicBool>,
+    /// Under `Goal::Runtime`, seek lower bounds too.
+    pub lower: bool,
     /// Fill in `FunctionResult::proof`.
     pub proof: bool,
     /// Validate the evidence with Z3 and fill in `FunctionResult::recheck`.
@@ -88,6 +94,7 @@ impl Default for Options {
             only: None,
             deadline: None,
             cancelled: Arc::default(),
+            lower: false,
             proof: false,
             recheck: false,
             ranking_depth: 5,

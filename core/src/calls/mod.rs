@@ -5,6 +5,7 @@ mod conditions;
 mod effects;
 mod lowering;
 mod order;
+mod witnesses;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -88,7 +89,7 @@ impl Analyser<'_> {
     fn analyse(&self, id: FunctionId, group: &[FunctionId]) -> FunctionResult {
         let function = self.function(id);
         let audit = Audit::new(self.options);
-        let _allowance = self.work_for(id).map(|work| self.budget.allow(work));
+        let allowance = self.work_for(id).map(|work| self.budget.allow(work));
         let mut result = match self.obstacle(id) {
             Some(reason) => {
                 let unbounded = LoopResult { reason: Some(reason.clone()), ..LoopResult::default() };
@@ -98,6 +99,7 @@ impl Analyser<'_> {
                     ..FunctionResult::default()
                 }
             }
+            None if self.options.goal == Goal::Termination => self.decide_termination(id, group, &audit),
             None => self.pursue(self.options.goal, id, group, &audit),
         };
         if self.options.goal == Goal::Runtime && result.termination != Termination::Yes && self.obstacle(id).is_none() {
@@ -106,6 +108,11 @@ impl Analyser<'_> {
         }
         result.function = id;
         result.loops.truncate(function.loops.len());
+        drop(allowance);
+        if self.options.goal == Goal::Runtime && self.obstacle(id).is_none() {
+            let _allowance = self.work_for(id).map(|work| self.budget.allow(work));
+            self.add_witnesses(id, &audit, &mut result);
+        }
         self.entry_bounds.get(&id).inspect(|bounds| conditions::show_entries(function, bounds, &mut result));
         result.proof.iter_mut().for_each(|step| step.loops.retain(|id| id.index() < function.loops.len()));
         result.timed_out = self.budget.is_out_of_time();

@@ -195,17 +195,25 @@ impl Audit {
 
     /// The goal holds whenever the transition is taken.
     fn implied(&self, system: &System, id: TransitionId, goal: Formula, what: &str) {
+        let graph = &system.graph;
+        let statement =
+            || format!("the step from {} to {} {what}", graph[graph[id].source].name, graph[graph[id].target].name);
+        if self.0.is_some() {
+            self.follows(system.premises(id), goal, statement);
+        }
+    }
+
+    /// The goal holds wherever the premises do.
+    pub fn follows(&self, premises: impl IntoIterator<Item = Atom>, goal: Formula, statement: impl Fn() -> String) {
         let Some((budget, outcome)) = &self.0 else { return };
         let verdict = match goal == Formula::all([]) {
             true => Verdict::Unsatisfiable,
             false => {
-                let counterexample = Formula::And(vec![Formula::all(system.premises(id)), goal.negated()]);
+                let counterexample = Formula::And(vec![Formula::all(premises), goal.negated()]);
                 smt::decide(&counterexample, smt::Effort::Thorough, budget)
             }
         };
-        let (graph, mut outcome) = (&system.graph, outcome.borrow_mut());
-        let statement =
-            || format!("the step from {} to {} {what}", graph[graph[id].source].name, graph[graph[id].target].name);
+        let mut outcome = outcome.borrow_mut();
         match verdict {
             Verdict::Unsatisfiable => outcome.confirmed += 1,
             Verdict::Satisfiable(_) => outcome.refuted.push(statement()),

@@ -7,15 +7,16 @@ use crate::arithmetic::Poly;
 
 /// Sets `Location::live` and drops the assignments to dead variables.
 pub(super) fn slice(graph: &mut Graph) {
-    let nothing = FixedBitSet::with_capacity(graph.variables.len());
+    let mut observed = FixedBitSet::with_capacity(graph.variables.len());
+    observed.extend(graph.observed.iter().map(|variable| variable.index()));
     let mut pending = graph.depth_first().order;
     let mut is_pending = vec![false; graph.location_count()];
     for &location in &pending {
-        graph[location].live = nothing.clone();
+        graph[location].live = observed.clone();
         is_pending[location.index()] = true;
     }
     if let Some((exit, outputs)) = graph.exit.clone() {
-        graph[exit].live = nothing.clone();
+        graph[exit].live = observed.clone();
         graph[exit].live.extend(outputs.iter().map(|output| output.index()));
     }
     while let Some(location) = pending.pop() {

@@ -61,6 +61,8 @@ pub(crate) struct Graph {
     pub sink: LocationId,
     /// Where the function returns, and the variables that matter there.
     pub exit: Option<(LocationId, Vec<Var>)>,
+    /// Variables that are live everywhere.
+    pub observed: Vec<Var>,
     locations: Vec<Location>,
     transitions: Vec<Transition>,
 }

@@ -4,6 +4,7 @@
 //! checked against the rule's guard and limits, however the temporaries were found.
 
 mod choice;
+pub(crate) mod guided;
 mod solver;
 #[cfg(test)]
 mod tests;

@@ -1,0 +1,67 @@
+//! What Z3 is asked about the parts of a witness that the interpreter cannot run.
+
+use super::recurrence::Trap;
+use super::round::Round;
+use super::step::{Origin, Step};
+use crate::arithmetic::{Atom, Poly, Var};
+use crate::evidence::Audit;
+use crate::program::Update;
+use crate::solver::Formula;
+
+/// From each state of the set the cycle can be taken, and leads into the set.
+pub(super) fn trap(audit: &Audit, trap: &Trap) {
+    let after = trap.set.guard.iter().map(|atom| at(atom, &update(&trap.round)));
+    let goal = Formula::all(guard(&trap.round).into_iter().chain(after));
+    audit.follows(trap.set.guard.iter().cloned(), goal, || "the set is recurrent".into());
+    inner_loops(audit, &trap.round.body);
+}
+
+/// Every accelerated step within this one stands for real rounds: by induction, round i can be taken from the closed
+/// form at i, and leads to the closed form at i + 1. Powers are beyond Z3, so steps with them are left out.
+pub(super) fn inner_loops(audit: &Audit, step: &Step) {
+    let repeat = match &step.origin {
+        Origin::Rules(_) => return,
+        Origin::Sequence(parts) => return parts.iter().for_each(|part| inner_loops(audit, part)),
+        Origin::Repeat(repeat) => repeat,
+    };
+    inner_loops(audit, &repeat.round.body);
+    if !repeat.powers.is_empty() {
+        return;
+    }
+    let done = Poly::var(Var::temporary(step.relation.temporaries));
+    let after = |rounds: Poly| -> Update {
+        let value = |closed: &Poly| closed.substitute(|symbol| (symbol == repeat.count).then_some(&rounds));
+        repeat.closed.iter().map(|(variable, closed)| (*variable, value(closed))).collect()
+    };
+    let (first, now, next) = (after(Poly::ZERO), after(done.clone()), after(done.plus(1)));
+    let mut goal: Vec<Atom> = guard(&repeat.round).iter().map(|atom| at(atom, &now)).collect();
+    goal.extend(first.iter().flat_map(|(variable, value)| Atom::equal(value, &Poly::var(*variable))));
+    for (variable, value) in update(&repeat.round) {
+        let expected = next.get(&variable).cloned().unwrap_or_else(|| Poly::var(variable));
+        goal.extend(Atom::equal(&value.substitute(|variable| now.get(&variable)), &expected));
+    }
+    let range = [Atom::non_negative(done.clone()), Atom::greater(&Poly::var(repeat.count), &done)];
+    let premises = step.relation.guard.iter().cloned().chain(range);
+    audit.follows(premises, Formula::all(goal), || "each round of the accelerated loop can be taken".into());
+}
+
+fn at(atom: &Atom, values: &Update) -> Atom {
+    atom.substitute(|variable| values.get(&variable))
+}
+
+fn choices(round: &Round) -> Update {
+    (0..).map(Var::temporary).zip(round.choices.iter().cloned()).collect()
+}
+
+/// The body's own guard under the round's choices.
+fn guard(round: &Round) -> Vec<Atom> {
+    let choices = choices(round);
+    round.body.relation.guard.iter().map(|atom| at(atom, &choices)).collect()
+}
+
+/// The body's own update under the round's choices, with that of the parameters.
+fn update(round: &Round) -> Update {
+    let choices = choices(round);
+    let own = round.body.relation.update.iter().map(|(v, value)| (*v, value.substitute(|v| choices.get(&v))));
+    own.chain(round.relation.update.clone().into_iter().filter(|(variable, _)| variable.is_temporary())).collect()
+}
