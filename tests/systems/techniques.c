@@ -7,7 +7,7 @@ void counted(int lo, int hi) { // expect bound: max(0, hi - lo)
 void two_back_edges(int n, int m) {
     for (int i = 0; i < n; i++) { // expect bound: max(0, n)
         if (choose())
-            for (int j = 0; j < m; j++) {} // expect: O(n*m)
+            for (int j = 0; j < m; j++) {} // expect bound: max(0, n)*max(0, m)
     }
 }
 

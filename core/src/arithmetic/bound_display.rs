@@ -217,7 +217,10 @@ fn essential_text(bound: &Bound, name: Names<'_>) -> String {
     let terms = bound.terms().unwrap_or_default().iter().filter(|term| !term.0.is_empty());
     let varying = Bound::sum(terms.map(|term| Bound::from_term(term.0.clone(), term.1.clone())));
     parenthesized(match varying.as_positive_part() {
-        Some(poly) if !poly.is_zero() => poly.without_constant().display(name),
+        // In an order, an input stands for its absolute value.
+        Some(poly) if !poly.is_zero() => {
+            Poly::from_terms(poly.variable_terms().iter().map(|term| (term.0.clone(), term.1.abs()))).display(name)
+        }
         _ => bound.display(name),
     })
 }

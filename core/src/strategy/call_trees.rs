@@ -75,16 +75,27 @@ impl Tree<'_, '_> {
             origins_at.extend(component.locations.iter().map(|location| (*location, origins.clone())));
             let branching: Vec<_> =
                 branching.iter().map(|branches| (graph[branches[0]].source, branches.len())).collect();
+            let between: Vec<_> = component.locations.iter().copied().filter(|at| branching.iter().all(|fork| fork.0 != *at)).collect();
+            let repeated = graph.components(&between).into_iter().filter(|members| members.len() > 1).flatten().collect::<BTreeSet<_>>();
             let paths = self.paths(&component, &branching);
             for fork in forks {
                 let mut count = paths.times(&self.depth(&[fork]));
                 if !branching.is_empty() {
+                    // A tree has fewer than twice as many stretches between branchings as it has leaves.
+                    if !repeated.contains(&fork) && !self.loops_to_itself(fork) {
+                        count = count.or_better(paths.scaled(&2.into()));
+                    }
                     count = count.or_better(self.shared(&component, fork, &Poly::constant(1), Sharing::Spent));
                 }
                 self.forks.insert(fork, (index, count));
             }
             self.spreads.push(Spread { visits, paths });
         }
+    }
+
+    fn loops_to_itself(&self, fork: LocationId) -> bool {
+        let graph = &self.analysis.system.graph;
+        graph[fork].outgoing.iter().any(|id| graph[*id].target == fork)
     }
 
     fn paths(&mut self, component: &Component, branching: &[(LocationId, usize)]) -> Bound {

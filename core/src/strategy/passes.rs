@@ -15,6 +15,8 @@ use crate::techniques::twn::{self, TwnProof};
 
 /// The work that one attempt at one transition may take.
 const MOST_ATTEMPT_WORK: u64 = 20_000_000;
+/// In components with more transitions, nobody reads the constants.
+const MOST_SHARPENED: usize = 16;
 /// The work before it is asked whether the component terminates at all, and for that question.
 const MOST_FIRST_WORK: u64 = 10_000_000;
 const MOST_TERMINATION_WORK: u64 = 20_000_000;
@@ -111,7 +113,14 @@ impl<'a> Passes<'a> {
                     self.class(*earlier) < self.class(id) || (transition.source == transition.target && *earlier != id)
                 };
                 if self.class(id) > Growth::CONSTANT && self.system.predecessors(id).iter().all(is_lower) {
-                    changed |= self.record(self.bounds.count_by_predecessors(self.system, id));
+                    let (fact, known) = (self.bounds.count_by_predecessors(self.system, id), self.recorded);
+                    // Adding up several predecessors counts the last visit too, which a ranking function does not.
+                    let is_sum = fact.bound.growth() == Growth::LINEAR && fact.bound.summands().len() > 1;
+                    if is_sum && self.class(id) == Growth::Infinite && self.component.inner.len() <= MOST_SHARPENED {
+                        self.rank_together(&self.search(Shape::Linear), &[id]);
+                    }
+                    self.record(fact);
+                    changed |= self.recorded > known;
                 }
             }
         }
