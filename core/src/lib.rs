@@ -18,7 +18,6 @@
 //! let bound = &result.upper.as_ref().expect("this loop has a bound").bound;
 //! assert_eq!(bound.display(&|variable| program.functions[0].quoted_name(variable)), "max(0, n)");
 //! ```
-#![allow(dead_code)]
 
 mod arithmetic;
 mod bounds;

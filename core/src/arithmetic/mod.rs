@@ -2,6 +2,7 @@
 
 mod atom;
 mod bound;
+mod bound_comparison;
 mod bound_display;
 mod growth;
 mod int;

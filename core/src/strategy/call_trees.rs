@@ -75,8 +75,14 @@ impl Tree<'_, '_> {
             origins_at.extend(component.locations.iter().map(|location| (*location, origins.clone())));
             let branching: Vec<_> =
                 branching.iter().map(|branches| (graph[branches[0]].source, branches.len())).collect();
-            let between: Vec<_> = component.locations.iter().copied().filter(|at| branching.iter().all(|fork| fork.0 != *at)).collect();
-            let repeated = graph.components(&between).into_iter().filter(|members| members.len() > 1).flatten().collect::<BTreeSet<_>>();
+            let between: Vec<_> =
+                component.locations.iter().copied().filter(|at| branching.iter().all(|fork| fork.0 != *at)).collect();
+            let repeated = graph
+                .components(&between)
+                .into_iter()
+                .filter(|members| members.len() > 1)
+                .flatten()
+                .collect::<BTreeSet<_>>();
             let paths = self.paths(&component, &branching);
             for fork in forks {
                 let mut count = paths.times(&self.depth(&[fork]));

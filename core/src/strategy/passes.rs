@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::termination::is_left;
 use crate::arithmetic::{Bound, Growth, Poly, Rational};
-use crate::bounds::{Bounds, Fact, PriceList};
+use crate::bounds::{Bounds, Evidence, Fact, PriceList};
 use crate::evidence::Audit;
 use crate::graph::{Component, System, TransitionId};
 use crate::options::Technique;
@@ -117,7 +117,13 @@ impl<'a> Passes<'a> {
                     // Adding up several predecessors counts the last visit too, which a ranking function does not.
                     let is_sum = fact.bound.growth() == Growth::LINEAR && fact.bound.summands().len() > 1;
                     if is_sum && self.class(id) == Growth::Infinite && self.component.inner.len() <= MOST_SHARPENED {
-                        self.rank_together(&self.search(Shape::Linear), &[id]);
+                        let mut problem = self.search(Shape::Linear).counting(&[id], &self.component.inner);
+                        problem
+                            .iter_mut()
+                            .for_each(|it| it.add_entries(&mut PriceList(self.bounds, self.system), false));
+                        self.record_ranking(
+                            problem.and_then(Problem::solve).filter(|ranking| ranking.counted.contains(&id)),
+                        );
                     }
                     self.record(fact);
                     changed |= self.recorded > known;
@@ -202,6 +208,8 @@ impl<'a> Passes<'a> {
                     }
                 }
             }
+            Means::TwoPhases if self.has_linear_stays(id) => {}
+            Means::Twn if self.has_linear_stays(id) && !self.scales(&self.component.inner) => {}
             Means::Twn if options.uses(Technique::Twn) => self.solve_cycles(id),
             Means::TwoPhases if options.ranking_depth >= 2 => drop(self.rank(Shape::Phases(2), id)),
             Means::MorePhases if options.ranking_depth >= 3 && self.class(id) == Growth::Infinite => {
@@ -212,6 +220,15 @@ impl<'a> Passes<'a> {
             }
             _ => {}
         }
+    }
+
+    /// Whether each stay is linear already, which phases and polynomial closed forms cannot beat.
+    fn has_linear_stays(&self, id: TransitionId) -> bool {
+        let fact = self.bounds.best_fact(id).map(|fact| self.bounds.fact(fact));
+        fact.is_some_and(|fact| {
+            matches!(fact.evidence, Evidence::Ranking(_))
+                && fact.charges.iter().all(|charge| charge.amount.growth() <= Growth::LINEAR)
+        })
     }
 
     fn search(&self, shape: Shape) -> Search<'a> {
