@@ -51,6 +51,9 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct AnalyzeArguments {
+    /// Prove lower bounds on the worst case too
+    #[arg(long)]
+    pub lower: bool,
     #[command(flatten)]
     pub batch: BatchArguments,
 }
@@ -60,6 +63,9 @@ pub struct TerminateArguments {
     /// An SV-COMP property file, which must ask for termination
     #[arg(long, value_name = "FILE")]
     pub property: Option<PathBuf>,
+    /// Write an SV-COMP witness for the verdict on one C file or task
+    #[arg(long, value_name = "FILE")]
+    pub witness: Option<PathBuf>,
     #[command(flatten)]
     pub batch: BatchArguments,
 }
@@ -117,6 +123,10 @@ pub struct AnalysisArguments {
     /// The most phases of a multiphase ranking function [default: 5]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=20), help_heading = "Experiments")]
     pub ranking_depth: Option<u8>,
+    #[arg(skip)]
+    pub lower: bool,
+    #[arg(skip)]
+    pub witness: bool,
 }
 
 #[derive(Args)]

@@ -83,6 +83,9 @@ pub struct Input {
     pub chosen: Option<FunctionId>,
     /// The C file, if the input is a task that names one.
     pub behind_task: Option<PathBuf>,
+    /// The content of the program's file.
+    pub bytes: Vec<u8>,
+    pub data_model: DataModel,
 }
 
 /// With `for_termination`, a task must ask for that, unless the function is given.
@@ -117,7 +120,9 @@ fn load_program(path: &Path, bytes: &[u8], arguments: &InputArguments, limit: &L
     let loaded = loopbound_frontend::load(path, bytes, &options).map_err(|error| fault(error, path, bytes))?;
     let source = (loaded.format == Format::C).then(|| Source::new(bytes, true)).flatten();
     let chosen = arguments.function.as_ref().map(|name| function_named(&loaded.program, name, path)).transpose()?;
-    Ok(Input { loaded, source, chosen, behind_task: None })
+    let native = if usize::BITS == 32 { DataModel::Ilp32 } else { DataModel::Lp64 };
+    let data_model = arguments.data_model.unwrap_or(native);
+    Ok(Input { loaded, source, chosen, behind_task: None, bytes: bytes.into(), data_model })
 }
 
 /// An error met in `bytes`, the content of `path`, or in a file that it includes.

@@ -5,13 +5,14 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
-use loopbound_core::{FunctionResult, Goal, Options, Progress, Technique};
+use loopbound_core::{Descent, FunctionId, FunctionResult, Goal, Options, Progress, Technique, Termination};
 use serde::{Deserialize, Serialize};
 
 use crate::arguments::{AnalysisArguments, InputArguments};
 use crate::failure::Failure;
 use crate::inputs::{self, Input};
 use crate::report::FileReport;
+use crate::svcomp::witness_file;
 use crate::watchdog::{self, Limit, Outcome};
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,6 +34,8 @@ pub struct Job {
 #[derive(Default)]
 struct Achieved {
     input: OnceLock<Input>,
+    /// For a witness of termination.
+    descents: OnceLock<Vec<Descent>>,
     /// A slot for each function. The work never allocates while it holds the lock, since it may halt there.
     results: Mutex<Vec<Option<FunctionResult>>>,
 }
@@ -77,7 +80,12 @@ impl Job {
     fn work(&self, achieved: &Arc<Achieved>, limit: &Limit) -> Result<bool, Failure> {
         let input =
             match inputs::load(Path::new(&self.path), &self.input, self.question == Question::Termination, limit) {
-                Ok(input) => achieved.input.get_or_init(|| input),
+                Ok(mut input) => {
+                    if self.analysis.witness {
+                        input.chosen = Some(self.witnessed(&input)?);
+                    }
+                    achieved.input.get_or_init(|| input)
+                }
                 // Clang has been stopped, which says nothing about the file.
                 Err(_) if limit.is_reached() => return Ok(true),
                 Err(failure) => return Err(failure),
@@ -88,7 +96,7 @@ impl Job {
             Question::Runtime => Goal::Runtime,
             Question::Termination => Goal::Termination,
         };
-        options.only = input.chosen;
+        (options.only, options.lower) = (input.chosen, self.analysis.lower);
         (options.deadline, options.cancelled) = (limit.deadline, limit.cancelled.clone());
         (options.proof, options.recheck) = (self.analysis.proof, self.analysis.recheck);
         options.ranking_depth = self.analysis.ranking_depth.map_or(options.ranking_depth, usize::from);
@@ -100,10 +108,32 @@ impl Job {
         for result in loopbound_core::analyze(&input.loaded.program, &options) {
             achieved.record(result);
         }
+        let ends = |id: &FunctionId| {
+            achieved.results()[id.index()].as_ref().is_some_and(|it| it.termination == Termination::Yes)
+        };
+        if let Some(entry) = input.chosen.filter(|id| self.analysis.witness && ends(id)) {
+            achieved
+                .descents
+                .get_or_init(|| loopbound_core::descents(&input.loaded.program.functions[entry.index()], &options));
+        }
         Ok(false)
     }
 
+    /// The function that a witness is about.
+    fn witnessed(&self, input: &Input) -> Result<FunctionId, Failure> {
+        match input.source {
+            Some(_) => input.only_entry(Path::new(&self.path)),
+            None => Err(Failure::new(format!("{}: --witness is for C, and this is not C", self.file()))),
+        }
+    }
+
     fn report(&self, achieved: &Achieved, is_cut_short: bool) -> FileReport {
-        FileReport::new(self.file(), achieved.input.get(), &achieved.results(), is_cut_short)
+        let (input, results) = (achieved.input.get(), achieved.results());
+        let mut report = FileReport::new(self.file(), input, &results, is_cut_short);
+        report.witness = input.filter(|_| self.analysis.witness && report.failure.is_none()).and_then(|input| {
+            let result = results.get(input.chosen?.index())?.as_ref()?;
+            witness_file::render(self.file(), input, result, achieved.descents.get().map_or(&[], Vec::as_slice))
+        });
+        report
     }
 }

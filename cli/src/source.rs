@@ -28,12 +28,25 @@ impl Source {
         }))
     }
 
+    /// The identifier or keyword that starts here.
+    pub fn word_at(&self, position: Position) -> Option<&str> {
+        let (_, after) = self.split_line(position.line, position.column)?;
+        after.split(|character: char| !character.is_alphanumeric() && character != '_').next()
+    }
+
+    /// The closing parenthesis of the call of `name` that starts here, if it is on the same line.
+    pub fn end_of_call(&self, start: Position, name: &str) -> Option<Position> {
+        let call = through_parentheses(self.split_line(start.line, start.column)?.1);
+        let is_whole = call.ends_with(')') && call.matches('(').count() == call.matches(')').count();
+        let end = Position { column: start.column + (call.len() as u32).saturating_sub(1), ..start };
+        (is_whole && self.word_at(start) == Some(name)).then_some(end)
+    }
+
     /// The head of the C loop at this position, such as `for (i = 0; i < n; i++)`, or else its line.
     pub fn loop_head(&self, position: Position) -> Option<String> {
         const LONGEST: usize = 200;
         let (before, after) = self.split_line(position.line, position.column)?;
-        let word = after.split(|character: char| !character.is_alphanumeric() && character != '_').next()?;
-        let head: String = match word {
+        let head: String = match self.word_at(position)? {
             "for" | "while" => through_parentheses(after).chars().take(LONGEST).collect(),
             "do" => return Some("do ... while".into()),
             _ => before.chars().chain(after.chars()).take(LONGEST).collect(),

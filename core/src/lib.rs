@@ -45,3 +45,4 @@ pub use program::{
     Target, Temporary, Update, Variable,
 };
 pub use result::{FunctionResult, Hang, LoopResult, Lower, Move, ProofStep, Recheck, Termination, Upper};
+pub use strategy::{Descent, descents};

@@ -63,6 +63,9 @@ pub struct Function {
     pub position: Position,
     pub variables: Vec<Variable>,
     pub temporaries: Vec<Temporary>,
+    /// The temporaries that are results of functions not defined in the input, each with the place of its call. Calls
+    /// of one rule are listed in the order in which they are made.
+    pub outside_results: Vec<(Var, Position)>,
     /// The variables that bounds may speak of, in the order of `Call::arguments`.
     pub inputs: Vec<Var>,
     /// The variables whose values at `exit` a caller receives, in the order of `Call::results`.

@@ -5,29 +5,36 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 use std::thread;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::arguments::{AnalyzeArguments, BatchArguments, ReportFormat, TerminateArguments};
 use crate::failure::Failure;
 use crate::job::{Job, Question};
 use crate::report::summary::Summary;
 use crate::report::{FileReport, json, termcomp, text};
-use crate::svcomp::property;
+use crate::svcomp::{property, witness_file};
 use crate::{Status, inputs, schedule, terminal, worker};
 
 pub fn analyze(arguments: AnalyzeArguments) -> Result<Status> {
-    answer(arguments.batch, Question::Runtime)
+    let AnalyzeArguments { lower, mut batch } = arguments;
+    batch.analysis.lower = lower;
+    answer(batch, Question::Runtime, None)
 }
 
 pub fn terminate(arguments: TerminateArguments) -> Result<Status> {
-    let TerminateArguments { property, mut batch } = arguments;
+    let TerminateArguments { property, witness, mut batch } = arguments;
     if let Some(property) = property {
         batch.input.function.get_or_insert(property::entry(&property)?);
     }
-    answer(batch, Question::Termination)
+    if let Some(witness) = &witness {
+        ensure!(batch.paths.len() == 1 && !batch.paths[0].is_dir(), "--witness takes one input file at a time");
+        witness_file::clear(witness)?;
+        batch.analysis.witness = true;
+    }
+    answer(batch, Question::Termination, witness.as_deref())
 }
 
-fn answer(arguments: BatchArguments, question: Question) -> Result<Status> {
+fn answer(arguments: BatchArguments, question: Question, witness: Option<&Path>) -> Result<Status> {
     let BatchArguments { paths, format, jobs, input, mut analysis } = arguments;
     // A verdict is one word, so its argument is the report.
     analysis.proof |=
@@ -50,9 +57,12 @@ fn answer(arguments: BatchArguments, question: Question) -> Result<Status> {
         None => worker::delegate(job),
     };
 
-    let mut summary = Summary::default();
+    let (mut summary, mut written) = (Summary::default(), Ok(()));
     schedule::in_order(items, threads, work, |report| {
         summary.add(&report);
+        if let Some(path) = witness {
+            written = witness_file::write(path, &report);
+        }
         report.failure.iter().for_each(terminal::show_failure);
         match format {
             ReportFormat::Json => io::stdout().write_all(json::render(&report).as_bytes()),
@@ -66,6 +76,7 @@ fn answer(arguments: BatchArguments, question: Question) -> Result<Status> {
     if format == ReportFormat::Text && count > 1 {
         terminal::print_styled(&summary.render(question))?;
     }
+    written?;
     if summary.files < count {
         terminal::show_note(&format!("interrupted: {} not analysed", terminal::counted(count - summary.files, "file")));
     }

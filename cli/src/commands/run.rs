@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::Status;
 use crate::arguments::{RunArguments, RunFormat};
-use crate::report::json::SCHEMA;
+use crate::report::json::{SCHEMA, number};
 use crate::terminal::{self, counted, plain};
 
 pub fn run(arguments: RunArguments) -> Result<Status> {
@@ -111,10 +111,8 @@ fn as_text(program: &Program, function: &Function, inputs: &[Int], run: &Run) ->
 }
 
 fn as_json(file: &str, program: &Program, function: &Function, inputs: &[Int], run: &Run) -> String {
-    // Numbers beyond 64 bits, and fractions, are strings.
-    let number = |text: String| text.parse::<i64>().map_or_else(|_| json!(text), |small| json!(small));
     let object = |names: &mut dyn Iterator<Item = &str>, values: &[Int]| {
-        Value::from_iter(names.zip(values).map(|(name, value)| (name, number(value.to_string()))))
+        Value::from_iter(names.zip(values).map(|(name, value)| (name, number(&value.to_string()))))
     };
     let loops = program.functions.iter().zip(&run.iterations).flat_map(|(function, counts)| {
         let loops = function.loops.iter().zip(counts);
@@ -127,7 +125,7 @@ fn as_json(file: &str, program: &Program, function: &Function, inputs: &[Int], r
         "entry": function.name,
         "inputs": object(&mut input_names(function), inputs),
         "steps": run.steps,
-        "cost": number(run.cost.to_string()),
+        "cost": number(&run.cost.to_string()),
         "ending": ending(run.ending).0,
         "exact": run.exact,
         "loops": Value::from_iter(loops),

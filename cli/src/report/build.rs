@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 use loopbound_core::{Function, FunctionId, FunctionResult, Growth, LoopId, LoopResult, Termination};
 use loopbound_frontend::Format;
 
-use super::{FileReport, FunctionReport, LoopReport, ProofStep, Recheck, Upper, Verdict};
+use super::hang::HangReport;
+use super::{FileReport, FunctionReport, LoopReport, Lower, ProofStep, Recheck, Upper, Verdict};
 use crate::failure::Failure;
 use crate::inputs::{self, Input};
 
@@ -90,6 +91,7 @@ fn function_report(function: &Function, result: &FunctionResult, input: &Input, 
             depth,
             upper: upper(&result.upper),
             per_entry: upper(&result.per_entry),
+            lower: result.lower.map(|it| lower(it, result.upper.as_ref())),
             reason: reason(&result.reason, result.upper.is_none()),
         }
     });
@@ -108,11 +110,28 @@ fn function_report(function: &Function, result: &FunctionResult, input: &Input, 
             Termination::Maybe => Verdict::Maybe,
         },
         upper: upper(&result.upper),
+        lower: result.lower.map(|it| lower(it, result.upper.as_ref())),
+        hang: result.hang.as_ref().map(|hang| HangReport::new(function, hang, input)),
         reason: reason(&result.reason, result.upper.is_none()),
         loops: loops.collect(),
         timed_out,
         proof: proof.collect(),
         recheck: result.recheck.as_ref().map(|it| Recheck { confirmed: it.confirmed, undecided: it.undecided.clone() }),
+    }
+}
+
+fn lower(lower: loopbound_core::Lower, upper: Option<&loopbound_core::Upper>) -> Lower {
+    let is_polynomial = matches!(lower, loopbound_core::Lower::Polynomial(_));
+    let tight = upper.filter(|it| {
+        is_polynomial && it.assuming.is_empty() && it.bound.growth().rounded_degree() == Some(lower.degree())
+    });
+    Lower {
+        order: lower.order(),
+        degree: lower.degree(),
+        is_polynomial,
+        is_unbounded: lower == loopbound_core::Lower::Unbounded,
+        is_tight: tight.is_some(),
+        fixes_order: tight.is_some_and(|it| it.bound.variables().len() == 1),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{FileReport, FunctionReport, LoopReport, Upper};
+use super::{FileReport, FunctionReport, LoopReport, Lower, Upper};
 
 pub const SCHEMA: u32 = 1;
 
@@ -35,12 +35,15 @@ fn function(function: &FunctionReport) -> Value {
         "line": function.line,
         "termination": function.termination.word().to_lowercase(),
         "upper": function.upper.as_ref().map(upper),
-        "lower": null,
+        "lower": function.lower.as_ref().map(lower),
         "reason": function.reason,
         "loops": Value::from_iter(function.loops.iter().map(one_loop)),
     });
     if let Some(file) = &function.file {
         object["file"] = json!(file);
+    }
+    if let Some(hang) = &function.hang {
+        object["hang"] = hang.json();
     }
     if !function.proof.is_empty() {
         let steps = function
@@ -61,6 +64,7 @@ fn one_loop(it: &LoopReport) -> Value {
         "column": it.column,
         "depth": it.depth,
         "upper": it.upper.as_ref().map(upper),
+        "lower": it.lower.as_ref().map(lower),
         "per_entry": it.per_entry.as_ref().map(upper),
         "reason": it.reason,
     })
@@ -68,4 +72,13 @@ fn one_loop(it: &LoopReport) -> Value {
 
 fn upper(upper: &Upper) -> Value {
     json!({"bound": upper.bound, "order": upper.order, "assuming": upper.assuming})
+}
+
+fn lower(lower: &Lower) -> Value {
+    json!({"order": lower.order, "degree": lower.degree, "tight": lower.is_tight})
+}
+
+/// Numbers beyond 64 bits, and fractions, are strings.
+pub fn number(text: &str) -> Value {
+    text.parse::<i64>().map_or_else(|_| json!(text), |small| json!(small))
 }

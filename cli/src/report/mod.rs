@@ -1,6 +1,7 @@
 //! What there is to say about one file, as plain data. Each output format renders it in a file of its own.
 
 mod build;
+pub mod hang;
 pub mod json;
 pub mod summary;
 pub mod termcomp;
@@ -8,6 +9,7 @@ pub mod text;
 
 use serde::{Deserialize, Serialize};
 
+use self::hang::HangReport;
 use crate::failure::Failure;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -24,6 +26,8 @@ pub struct FileReport {
     pub timed_out: bool,
     /// Whether it was memory instead that ran out.
     pub out_of_memory: bool,
+    /// The text of an SV-COMP witness for the entry.
+    pub witness: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -34,6 +38,8 @@ pub struct FunctionReport {
     pub line: Option<u32>,
     pub termination: Verdict,
     pub upper: Option<Upper>,
+    pub lower: Option<Lower>,
+    pub hang: Option<HangReport>,
     pub reason: Option<String>,
     /// Each loop before those inside it.
     pub loops: Vec<LoopReport>,
@@ -58,6 +64,21 @@ pub struct Upper {
     pub assuming: Vec<String>,
 }
 
+/// On the worst case, with n the largest absolute input.
+#[derive(Serialize, Deserialize)]
+pub struct Lower {
+    pub order: String,
+    /// The k of Omega(n^k), and 1000 for anything above every polynomial.
+    pub degree: u32,
+    pub is_polynomial: bool,
+    /// Whether some fixed inputs allow runs of any length.
+    pub is_unbounded: bool,
+    /// Whether an unconditional upper bound has the same degree.
+    pub is_tight: bool,
+    /// Whether, besides, the upper bound speaks of one input, so that its own order is exact.
+    pub fixes_order: bool,
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct LoopReport {
     pub line: Option<u32>,
@@ -68,6 +89,7 @@ pub struct LoopReport {
     pub depth: usize,
     pub upper: Option<Upper>,
     pub per_entry: Option<Upper>,
+    pub lower: Option<Lower>,
     pub reason: Option<String>,
 }
 

@@ -12,7 +12,8 @@ pub fn render(report: &FileReport, question: Question) -> String {
     };
     let bound = unconditional(entry).map(|upper| format!(" costs at most {}", upper.bound)).unwrap_or_default();
     let detail = plain(&format!("{}: {}{bound}", report.file, entry.name));
-    format!("{answer}\n{detail}\n{}", anstream::adapter::strip_str(&text::proof(entry)))
+    let evidence = entry.hang.iter().map(|hang| hang.text(&entry.name)).chain([text::proof(entry)]).collect::<String>();
+    format!("{answer}\n{detail}\n{}", anstream::adapter::strip_str(&evidence))
 }
 
 fn unconditional(function: &FunctionReport) -> Option<&Upper> {
@@ -21,11 +22,18 @@ fn unconditional(function: &FunctionReport) -> Option<&Upper> {
 
 /// The scoring knows neither logarithms nor exponentials, so those are rounded up.
 fn worst_case(function: &FunctionReport) -> String {
-    match unconditional(function).map(|upper| upper.degree) {
-        Some(Some(0)) => "WORST_CASE(?,O(1))".into(),
-        Some(Some(degree)) => format!("WORST_CASE(?,O(n^{degree}))"),
-        Some(None) => "WORST_CASE(?,FINITE)".into(),
-        None if function.termination == Verdict::No => "WORST_CASE(INF,?)".into(),
-        None => "MAYBE".into(),
-    }
+    let upper = match unconditional(function).map(|upper| upper.degree) {
+        Some(Some(0)) => "O(1)".into(),
+        Some(Some(degree)) => format!("O(n^{degree})"),
+        Some(None) => "FINITE".into(),
+        None => "?".to_string(),
+    };
+    let lower = match &function.lower {
+        _ if function.termination == Verdict::No && upper == "?" => "INF".into(),
+        Some(lower) if lower.is_unbounded => "INF".into(),
+        Some(lower) if lower.is_polynomial => format!("Omega(n^{})", lower.degree),
+        Some(_) => "NON_POLY".into(),
+        None => "?".to_string(),
+    };
+    if lower == "?" && upper == "?" { "MAYBE".into() } else { format!("WORST_CASE({lower},{upper})") }
 }

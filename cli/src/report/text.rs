@@ -2,7 +2,7 @@
 
 use anstyle::Style;
 
-use super::{FileReport, FunctionReport, LoopReport, Upper, Verdict};
+use super::{FileReport, FunctionReport, LoopReport, Lower, Upper, Verdict};
 use crate::job::Question;
 use crate::terminal::{BAD, DOUBTFUL, FAINT, GOOD, STRONG, counted, paint, plain, shortened};
 
@@ -46,20 +46,26 @@ fn paragraph(report: &FileReport, function: &FunctionReport, question: Question)
     let line = function.line.map(|line| format!(":{line}")).unwrap_or_default();
     let place = paint(FAINT, &format!("{}{line}:", function.file.as_ref().unwrap_or(&report.file)));
     let mut text = format!("{place} {}", headline(function, question));
+    text.extend(
+        function.lower.iter().filter(|_| function.hang.is_none()).filter_map(worst_case).map(|it| format!("  {it}\n")),
+    );
+    text.extend(function.hang.iter().map(|hang| hang.text(&function.name)));
     // A reason that a loop gives in its own row is not said twice.
     let is_repeated =
         |reason: &&String| function.loops.iter().any(|it| it.reason.as_ref().is_some_and(|own| reason.contains(own)));
-    if let Some(reason) = function.reason.as_ref().filter(|reason| !is_repeated(reason)) {
+    if let Some(reason) = function.reason.as_ref().filter(|reason| !is_repeated(reason) && function.hang.is_none()) {
         text += &format!("  {} {}\n", paint(FAINT, "why:"), plain(reason));
     }
     text += &match question {
         Question::Runtime => rows(&function.loops, runtime_cells),
-        Question::Termination => rows(function.loops.iter().filter(|it| it.reason.is_some()), |it| Cells {
-            order: String::new(),
-            style: FAINT,
-            bound: None,
-            remarks: Vec::from_iter(why(it)),
-        }),
+        Question::Termination => {
+            rows(function.loops.iter().filter(|it| it.reason.is_some() && function.hang.is_none()), |it| Cells {
+                order: String::new(),
+                style: FAINT,
+                bound: None,
+                remarks: Vec::from_iter(why(it)),
+            })
+        }
     };
     text + &proof(function) + &recheck(function)
 }
@@ -75,7 +81,7 @@ fn headline(function: &FunctionReport, question: Question) -> String {
         (Question::Runtime, Some(upper), _) => {
             let condition = assuming(upper).map(|condition| format!(", {}", plain(&condition))).unwrap_or_default();
             let cost = if upper.bound == "0" { String::new() } else { format!("  cost <= {}\n", plain(&upper.bound)) };
-            format!("{name} is {}{condition}\n{cost}", paint(style_of(upper), &upper.order))
+            format!("{name} is {}{condition}\n{cost}", paint(style_of(upper), &order(upper, function.lower.as_ref())))
         }
         (Question::Runtime, None, Verdict::Yes) => {
             format!("{name} terminates, but has {}\n", paint(DOUBTFUL, "no proved bound"))
@@ -94,15 +100,26 @@ struct Cells {
 }
 
 fn runtime_cells(it: &LoopReport) -> Cells {
+    let worst_case = it.lower.as_ref().and_then(worst_case);
     if let Some(upper) = &it.upper {
-        let (order, bound) = (upper.order.clone(), Some(format!("iterations <= {}", upper.bound)));
-        return Cells { order, style: style_of(upper), bound, remarks: Vec::from_iter(assuming(upper)) };
+        let (order, bound) = (order(upper, it.lower.as_ref()), Some(format!("iterations <= {}", upper.bound)));
+        return Cells {
+            order,
+            style: style_of(upper),
+            bound,
+            remarks: assuming(upper).into_iter().chain(worst_case).collect(),
+        };
     }
     let per_entry = it.per_entry.iter().flat_map(|upper| {
         let bound = format!("each time it is entered: iterations <= {}, in the values at that point", upper.bound);
         [bound].into_iter().chain(assuming(upper))
     });
-    Cells { order: "no bound".into(), style: BAD, bound: None, remarks: why(it).into_iter().chain(per_entry).collect() }
+    Cells {
+        order: "no bound".into(),
+        style: BAD,
+        bound: None,
+        remarks: why(it).into_iter().chain(per_entry).chain(worst_case).collect(),
+    }
 }
 
 fn rows<'a>(loops: impl IntoIterator<Item = &'a LoopReport>, cells: impl Fn(&LoopReport) -> Cells) -> String {
@@ -135,6 +152,20 @@ fn rows<'a>(loops: impl IntoIterator<Item = &'a LoopReport>, cells: impl Fn(&Loo
         text.extend(remarks.iter().map(|remark| format!("{} {}    {}\n", gutter(None), indent(it), plain(remark))));
     }
     text
+}
+
+fn order(upper: &Upper, lower: Option<&Lower>) -> String {
+    if lower.is_some_and(|lower| lower.fixes_order) { upper.order.replacen('O', "Θ", 1) } else { upper.order.clone() }
+}
+
+/// What the lower bound adds to the order.
+fn worst_case(lower: &Lower) -> Option<String> {
+    const SCALE: &str = "with n the largest absolute input";
+    (!lower.fixes_order).then(|| match lower {
+        Lower { is_unbounded: true, .. } => "worst case: no limit, even for fixed inputs".into(),
+        Lower { is_polynomial: false, .. } => "worst case: above every polynomial".into(),
+        _ => format!("worst case: {}, {SCALE}", lower.order.replace("Omega", if lower.is_tight { "Θ" } else { "Ω" })),
+    })
 }
 
 fn why(it: &LoopReport) -> Option<String> {

@@ -2,3 +2,5 @@
 
 pub mod property;
 pub mod task;
+mod witness;
+pub mod witness_file;

@@ -2,6 +2,7 @@
 
 mod call_trees;
 mod costs;
+mod descent;
 mod passes;
 pub(crate) mod prepare;
 mod reasons;
@@ -9,6 +10,7 @@ mod runtime;
 mod sweep;
 mod termination;
 
+pub use descent::{Descent, descents};
 pub(crate) use runtime::Analysis;
 
 use crate::arithmetic::Bound;

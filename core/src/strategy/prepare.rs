@@ -49,7 +49,7 @@ pub(crate) fn chaining(options: &Options) -> Chaining {
     if options.uses(Technique::Chaining) { Chaining::MergePaths } else { Chaining::Off }
 }
 
-fn with_limits_as_guards(mut graph: Graph) -> Graph {
+pub(super) fn with_limits_as_guards(mut graph: Graph) -> Graph {
     for id in graph.transition_ids().collect::<Vec<_>>() {
         graph[id].guard = tidy(graph[id].condition());
         graph[id].limits.clear();

@@ -227,7 +227,7 @@ impl<'a> Prover<'a> {
 }
 
 /// A ranking function that counts some of the set, with all of it as the scope.
-fn rank(system: &System, set: &[TransitionId]) -> Option<Ranking> {
+pub(super) fn rank(system: &System, set: &[TransitionId]) -> Option<Ranking> {
     let basis = Basis::new(system, set, &Poly::ZERO);
     let mut problem = Problem::new(system, &basis, Shape::Linear);
     set.iter().for_each(|id| problem.add(*id, Role::Neutral));

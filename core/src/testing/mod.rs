@@ -1,5 +1,6 @@
 //! Random programs, and the properties that the analysis must have on them.
 
+mod descent;
 mod generator;
 mod knowledge;
 mod soundness;

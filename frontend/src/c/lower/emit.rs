@@ -63,6 +63,7 @@ pub fn function(plan: &Plan<'_>, drafts: Vec<Vec<Draft>>, drafted: &Temporaries)
         }
         drafts[block].iter().for_each(|draft| emitter.add_rule(source, draft));
     }
+    emitter.list_outside_results();
     emitter.function
 }
 
@@ -142,6 +143,18 @@ impl Emitter<'_> {
         (rule.exact, rule.position) = (false, position);
         rule.assumed.push((self.assumptions[assumption], Atom::never()));
         self.function.rules.push(rule);
+    }
+
+    fn list_outside_results(&mut self) {
+        let (body, drafted) = (&self.plan.body, &self.drafted.all);
+        let results: FxHashMap<Value, Var> = (self.temporaries.iter())
+            .filter(|(old, _)| matches!(drafted[old.index()].1, Role::Itself))
+            .map(|(old, &new)| (drafted[old.index()].0, new))
+            .filter(|&(value, _)| matches!(&body[value].op, Op::Unknown(unknown) if unknown.name.ends_with("()")))
+            .collect();
+        let values = self.plan.flow.order.iter().flat_map(|&block| &body.blocks[block].nodes);
+        self.function.outside_results =
+            values.filter_map(|value| Some((*results.get(value)?, body[*value].position))).collect();
     }
 
     fn variable(&mut self, drafted: Var) -> Var {
