@@ -158,7 +158,8 @@ pub fn roots(program: &Program) -> Vec<FunctionId> {
         let calls = program.functions[caller.index()].rules.iter().filter_map(|rule| rule.call.as_ref());
         calls.map(|call| call.callee).filter(move |&callee| callee != caller)
     };
-    let called: BTreeSet<FunctionId> = all().flat_map(callees).collect();
+    let inlined = all().filter(|id| program.functions[id.index()].is_inlined);
+    let called: BTreeSet<FunctionId> = all().flat_map(callees).chain(inlined).collect();
     all().filter(|id| called.len() == program.functions.len() || !called.contains(id)).collect()
 }
 

@@ -79,6 +79,8 @@ pub struct Function {
     pub rules: Vec<Rule>,
     /// The loops that get a bound of their own.
     pub loops: Vec<Loop>,
+    /// Whether a caller has a copy of its body in place of a call.
+    pub is_inlined: bool,
     /// In words, what conditional bounds may assume. See `Rule::assumed`.
     pub assumptions: Vec<String>,
     /// Why the rules do not cover all behaviour (`setjmp`, say). Nothing is claimed of such a function or its callers.

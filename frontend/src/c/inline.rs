@@ -35,6 +35,7 @@ pub fn small_callees(module: &mut Module, main: Option<usize>) {
                     let room = if main == Some(id) { INTO_MAIN } else { room };
                     if added <= room.callee && size + added <= room.caller {
                         size += added;
+                        module.functions[callee].is_inlined = true;
                         inline(&mut body, block, index, &module.functions[callee], &module.environment.globals);
                     }
                 }

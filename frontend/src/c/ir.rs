@@ -109,11 +109,13 @@ pub struct Unknown {
     pub exact: bool,
     pub least: Option<Int>,
     pub most: Option<Int>,
+    /// The greatest value, if the program can really see that one at least.
+    pub usual: Option<Int>,
 }
 
 impl Unknown {
     pub fn new(name: impl Into<String>, origin: impl Into<String>, exact: bool) -> Unknown {
-        Unknown { name: name.into(), origin: origin.into(), exact, least: None, most: None }
+        Unknown { name: name.into(), origin: origin.into(), exact, ..Unknown::default() }
     }
 
     pub fn into_op(self) -> Op {
@@ -201,8 +203,11 @@ pub enum Op {
     Call(usize),
     /// `[call]`: the callee's output at this index.
     Result(usize),
-    /// `[the cell's earlier content]`, if this writer leaves the cell that the label names alone; else anything.
-    Unchanged(Rc<str>),
+    /// `[the cell's earlier content]`, if the writer leaves the cell alone; else anything.
+    Unchanged {
+        cell: Rc<str>,
+        writer: Rc<str>,
+    },
     /// `[character, its offset, the offset of a NUL]`: the character, which is 0 if the offsets are equal.
     Character,
     /// `[the offset of a NUL, an offset]`: the length of the string there. If `first`, no NUL comes before that one.
@@ -212,7 +217,7 @@ pub enum Op {
     /// `[pointer]`: the number of links that can be followed from it.
     Links,
     /// `[Number]`, which is not negative since an access is valid. It comes from the size of an object, which is named
-    /// if that size is a constant.
+    /// if a conditional bound may rest on that size.
     Limit(Option<Rc<str>>),
     /// `[Number]`, or `[]` for a cost of 1.
     Cost {
@@ -404,6 +409,8 @@ pub struct Body {
     pub outputs: Vec<Cell>,
     /// Whether code outside the file can call it.
     pub exposed: bool,
+    /// Whether some caller has a copy of it.
+    pub is_inlined: bool,
     pub unsupported: Option<String>,
     globals: FxHashMap<usize, Value>,
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::ir::{Body, Content, ENTRY, Label, Node, Op, Type, Unknown, Value};
+use super::ir::{BOOL, Body, Comparison, Content, ENTRY, Label, Node, Op, Sign, Type, Unknown, Value};
 use super::source_types::SourceTypes;
 use super::ssa::{Editor, Point, Versions};
 
@@ -38,6 +38,16 @@ pub fn promote(body: &mut Body, types: &SourceTypes) {
     }
     editor.finish();
     name_pointers(body);
+}
+
+/// The first parameter of `main` is not negative.
+pub fn assume_argument_count(main: &mut Body) {
+    let Some(&(_, count)) = main.inputs.first().filter(|input| main[input.1].ty == Type::Int(32)) else { return };
+    let operands = [main.constant(0, Type::Int(32)), count];
+    let mut editor = Editor::new(main);
+    let holds = editor.push(Point::START, Op::Compare(Comparison::AtMost(Sign::Signed)), &operands, BOOL);
+    editor.push(Point::START, Op::Assume, &[holds], Type::Other);
+    editor.finish();
 }
 
 /// Makes a store, an allocation or a declaration the value that it gives the variable.

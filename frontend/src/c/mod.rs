@@ -67,6 +67,7 @@ fn translate(mut module: Module, unknown: Vec<String>, format: Format, options: 
     let main = module.functions.iter().position(|body| body.name == "main");
     let is_called = |id| module.functions.iter().any(|body| body.callees().any(|callee| callee == id));
     let first = main.filter(|&id| !(module.has_constructors || module.functions[id].exposed || is_called(id)));
+    first.inspect(|&id| locals::assume_argument_count(&mut module.functions[id]));
     inline::small_callees(&mut module, main);
     remove_memory(&mut module, first, options)?;
     liveness::remove_dead_code(&mut module.functions);

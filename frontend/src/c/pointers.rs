@@ -70,11 +70,16 @@ pub fn eliminate(body: &mut Body, links: &ReadFrom, types: &SourceTypes) {
 /// The pointers that a pointer is computed from.
 fn sources(node: &Node) -> &[Value] {
     match node.op {
-        Op::Copy | Op::Phi(_) | Op::Unchanged(_) => &node.args,
+        Op::Copy | Op::Phi(_) | Op::Unchanged { .. } => &node.args,
         Op::Select => &node.args[1..],
         Op::Offset { .. } => &node.args[..1],
         _ => &[],
     }
+}
+
+fn element_bytes(pointer: &Node, types: &SourceTypes) -> Option<u64> {
+    let label = pointer.label.as_ref()?;
+    Some(types.element_bytes(label.ty?, label.is_address)?.unsigned_abs().max(1))
 }
 
 fn gcd(left: u64, right: u64) -> u64 {
@@ -116,12 +121,14 @@ impl Eliminator<'_> {
         self.classes = vec![Class::default(); body.nodes.len()];
         for &pointer in nodes.iter().filter(|pointer| seen[pointer.index()] != [false; 2]) {
             let (node, class) = (&body[pointer], &mut self.classes[self.class_of[pointer.index()]]);
+            // Distances are named as C would count them, so each type's size must be a whole number of units.
+            let bytes = element_bytes(node, self.types);
+            class.unit = gcd(class.unit, bytes.unwrap_or(0));
             if let Op::Offset { constant, strides, .. } = &node.op {
                 class.unit =
                     strides.iter().chain([constant]).fold(class.unit, |unit, step| gcd(unit, step.unsigned_abs()));
             } else if seen[pointer.index()][1] && sources(node).is_empty() {
-                let bytes = node.label.as_ref().and_then(|label| self.types.element_bytes(label.ty?, label.is_address));
-                class.unit = gcd(class.unit, bytes.unwrap_or(1).unsigned_abs().max(1));
+                class.unit = gcd(class.unit, bytes.unwrap_or(1));
                 let is_input = |value: Value| matches!(body[value].op, Op::Input(_));
                 let is_fixed = self.editor.flow.innermost[self.editor.after(pointer).block].is_none();
                 if is_fixed && class.anchor.is_none_or(|anchor| is_input(pointer) && !is_input(anchor)) {
@@ -199,8 +206,12 @@ impl Eliminator<'_> {
             (Op::Offset { .. } | Op::Copy | Op::Phi(_) | Op::Select, Facet::NonNull) if origin != pointer => {
                 return self.facet(origin, facet);
             }
+            // The address of a link in some other object starts a list of its own.
+            (Op::Offset { .. }, Facet::Links) if self.editor.flow.innermost[at.block].is_none() => {
+                return self.facet_of_root(pointer, facet, at, template);
+            }
             (Op::Offset { .. } | Op::Copy, _) => (Op::Copy, Vec::new()),
-            (Op::Phi(_) | Op::Unchanged(_), _) => (node.op.clone(), Vec::new()),
+            (Op::Phi(_) | Op::Unchanged { .. }, _) => (node.op.clone(), Vec::new()),
             (Op::Select, _) => (Op::Select, vec![node.args[0]]),
             (_, Facet::Links) if self.links.contains_key(&pointer) => {
                 let value = self.editor.insert(at, Node { op: Op::Linear(-1, vec![1]), ..template });
@@ -218,7 +229,6 @@ impl Eliminator<'_> {
         if is_ready {
             waiting.iter().for_each(|&source| args.push(self.facet(source, facet)));
         }
-        let label = if matches!(op, Op::Unchanged(_)) { node.label.clone() } else { label };
         let value = self.editor.insert(at, Node { op, args, label, ..template });
         if !is_ready {
             self.unfinished.push((value, facet, waiting));
@@ -254,7 +264,10 @@ impl Eliminator<'_> {
             Op::Unknown(unknown) => (unknown.origin.clone(), unknown.exact && facet == Facet::NonNull),
             _ => (format!("the pointer {}", wording::text(body, pointer)), false),
         };
-        self.editor.insert(at, Node { op: Unknown::new(&*label.name, origin, exact).into_op(), sign, ..template })
+        let mut unknown = Unknown::new(&*label.name, origin, exact);
+        // SV-COMP's allocations never fail, so no endless run may rest on one that does.
+        unknown.usual = (facet == Facet::NonNull && matches!(body[pointer].op, Op::Allocate { .. })).then(|| 1.into());
+        self.editor.insert(at, Node { op: unknown.into_op(), sign, ..template })
     }
 
     fn label(&self, pointer: Value, facet: Facet) -> Label {
@@ -266,10 +279,17 @@ impl Eliminator<'_> {
             Facet::Offset => Some(self.origins[pointer.index()]),
             Facet::Position => self.class(pointer).anchor,
         };
-        Label::untyped(match from.map(|from| wording::operand_text(body, from)) {
+        let distance = match from.map(|from| wording::operand_text(body, from)) {
             Some(from) if from == name => format!("offset({name})"),
             Some(from) => format!("{name} - {from}"),
-            None => name,
+            None => format!("address({name})"),
+        };
+        let unit = self.unit(pointer).unsigned_abs();
+        Label::untyped(match element_bytes(&body[pointer], self.types).map(|bytes| bytes / unit) {
+            Some(0 | 1) => distance,
+            Some(units) => format!("{units}*({distance})"),
+            None if unit == 1 => format!("bytes({distance})"),
+            None => format!("bytes({distance})/{unit}"),
         })
     }
 }

@@ -86,7 +86,7 @@ fn steps(editor: &Editor<'_>, cycle: usize, counter: Value, members: &[Value]) -
     while let Some(value) = pending.pop() {
         let Some(own) = carriers.remove(&value) else { continue };
         match body[value].op {
-            Op::Copy | Op::Phi(_) | Op::Select | Op::Extend(_) | Op::Truncate | Op::Unchanged(_) => {
+            Op::Copy | Op::Phi(_) | Op::Select | Op::Extend(_) | Op::Truncate | Op::Unchanged { .. } => {
                 pending.extend(&body[value].args)
             }
             _ => {
@@ -131,7 +131,7 @@ fn drift(body: &Body, value: Value, members: &[Value], directions: &BTreeMap<Val
     let factors: &[i64] = match &node.op {
         _ if depth > MAX_DEPTH => return None,
         Op::Phi(_) => return directions.get(&value).copied(),
-        Op::Copy | Op::Extend(_) | Op::Truncate | Op::Fit(_) | Op::Unchanged(_) => &[1],
+        Op::Copy | Op::Extend(_) | Op::Truncate | Op::Fit(_) | Op::Unchanged { .. } => &[1],
         Op::Arithmetic { kind: Arithmetic::Add, .. } => &[1, 1],
         Op::Arithmetic { kind: Arithmetic::Subtract, .. } => &[1, -1],
         Op::Linear(_, factors) => factors,

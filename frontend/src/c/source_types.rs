@@ -69,6 +69,10 @@ impl SourceTypes {
         if let Shape::Pointer(pointee) = self.table[ty].shape { pointee } else { None }
     }
 
+    pub fn is_beyond_record(&self, ty: TypeId, offset: i64) -> bool {
+        matches!(self.table[ty].shape, Shape::Record(_)) && offset >= self.table[ty].bytes
+    }
+
     /// The size of what a pointer of this type steps over. An address of an object steps over its innermost elements.
     pub fn element_bytes(&self, ty: TypeId, is_address: bool) -> Option<i64> {
         let object = if is_address { ty } else { self.pointee(ty)? };

@@ -91,6 +91,8 @@ pub fn cell(
     let sought = Sought { offset, indices, bytes, is_pointer: ty == Type::Pointer };
     let found = label.ty.and_then(|ty| match label.is_address {
         true => types.select(ty, sought),
+        // A member beyond the struct that the pointer is declared to point to is that of another struct.
+        false if indices.is_empty() && types.is_beyond_record(types.pointee(ty)?, offset) => None,
         false => types.select_element(types.pointee(ty)?, sought),
     });
     let name = if label.name.starts_with('*') { format!("({})", label.name) } else { enclosed(label.name.to_string()) };
@@ -98,7 +100,8 @@ pub fn cell(
         return match (label.is_address, offset, indices) {
             (true, 0, []) => Label::untyped(label.name),
             (_, 0, [(index, _)]) => Label::untyped(format!("{name}[{index}]")),
-            _ => Label::untyped(format!("*{}", enclosed(address()))),
+            (_, 0, []) => Label::untyped(format!("*{name}")),
+            _ => Label::untyped(format!("*((char *){}{})", if label.is_address { "&" } else { "" }, address())),
         };
     };
     let name = match selectors.strip_prefix("[0]").filter(|_| !label.is_address) {

@@ -104,7 +104,7 @@ impl Generator {
             "{x} x = a; {y} y = 1; {z} z = 0; {i} i = 0; {j} j = 0; {k} k = 0; int w = 2, v[4] = {{1, 2}};"
         ));
         let target = self.pick(&["&w", "v", "p", "a > 1 ? &w : q", "&v[2]"]);
-        self.line(format!("int *m = {target}, *e; char *t; struct range r = {{b, 3}}, o = r;"));
+        self.line(format!("int *m = {target}, *e0, *e1, *e2; char *t0, *t1, *t2; struct range r = {{b, 3}}, o = r;"));
         self.line("union { int word; short half[2]; } u = {5};".into());
         if let Some(index) = helper.filter(|_| self.random.u8(..3) == 0) {
             let (smaller, other) = (self.pick(&["a - 1", "a / 2", "a - 2"]), self.expression(1));
@@ -252,8 +252,16 @@ impl Generator {
                 format!("{counter} < {limit}"),
                 format!("{counter} {}", self.pick(&["*= 2", "<<= 1"])),
             ),
-            8 => ("t = s".into(), self.pick(&["*t", "*t > 'a'", "*t && t[1]"]).into(), "t++".into()),
-            _ => (format!("e = v + ({other} & 3)"), self.pick(&["e < v + 4", "e != v + 3"]).into(), "*e++ = 1".into()),
+            8 => (
+                format!("t{loops} = s"),
+                self.pick(&["*t", "*t > 'a'", "*t && t[1]"]).replace('t', &format!("t{loops}")),
+                format!("t{loops}++"),
+            ),
+            _ => (
+                format!("e{loops} = v + ({other} & 3)"),
+                format!("e{loops} {}", self.pick(&["< v + 4", "!= v + 3"])),
+                format!("*e{loops}++ = 1"),
+            ),
         };
         self.line(format!("{start};"));
         if self.random.u8(..5) > 0 || start.starts_with(['t', 'e']) {

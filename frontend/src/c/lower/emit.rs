@@ -21,6 +21,7 @@ struct Emitter<'a> {
     drafted: &'a Temporaries,
     temporaries: FxHashMap<Var, Var>,
     locations: FxHashMap<BlockId, LocationId>,
+    location_names: FxHashMap<String, usize>,
     stop: Option<LocationId>,
     loops: FxHashMap<BlockId, LoopId>,
     assumptions: BTreeMap<Assumption, AssumptionId>,
@@ -32,6 +33,7 @@ pub fn function(plan: &Plan<'_>, drafts: Vec<Vec<Draft>>, drafted: &Temporaries)
     let mut function = Function::new(&body.name);
     (function.file, function.position, function.unsupported) =
         (body.file.clone(), body.position, body.unsupported.clone());
+    function.is_inlined = body.is_inlined;
     let unbounded = |block: BlockId| match body[*body.blocks[block].nodes.first()?].op {
         Op::Unbounded { ref origin, ref assumption } => Some((origin, Topic::Call.saying(assumption.clone()))),
         _ => None,
@@ -47,6 +49,7 @@ pub fn function(plan: &Plan<'_>, drafts: Vec<Vec<Draft>>, drafted: &Temporaries)
         drafted,
         temporaries: FxHashMap::default(),
         locations: FxHashMap::default(),
+        location_names: FxHashMap::default(),
         stop: None,
         loops: FxHashMap::default(),
         assumptions: assumed.into_iter().zip((0..).map(AssumptionId::new)).collect(),
@@ -70,13 +73,13 @@ pub fn function(plan: &Plan<'_>, drafts: Vec<Vec<Draft>>, drafted: &Temporaries)
 impl Emitter<'_> {
     fn location(&mut self, block: BlockId) -> LocationId {
         *self.locations.entry(block).or_insert_with(|| {
-            let Position { line, .. } = self.plan.body.blocks[block].position;
-            let number = self.function.locations.len();
-            self.function.add_location(match self.plan.flow.headed_by(block) {
+            let name = match self.plan.body.blocks[block].position.line {
                 _ if block == ENTRY => "start".into(),
-                Some(_) => format!("loop{line}_{number}"),
-                None => format!("line{line}_{number}"),
-            })
+                0 => format!("block {block}"),
+                line => format!("line {line}"),
+            };
+            let uses = self.location_names.entry(name.clone()).and_modify(|uses| *uses += 1).or_insert(1);
+            self.function.add_location(if *uses == 1 { name } else { format!("{name} ({uses})") })
         })
     }
 
@@ -121,7 +124,9 @@ impl Emitter<'_> {
         let (body, flow) = (&self.plan.body, &self.plan.flow);
         let position = |cycle: usize| {
             let statement = flow.cycles[cycle].latches.iter().find_map(|&latch| body.blocks[latch].end.loop_position);
-            statement.unwrap_or(body.blocks[flow.cycles[cycle].head].position)
+            let blocks = [&flow.cycles[cycle].head].into_iter().chain(&flow.cycles[cycle].latches);
+            let mut places = statement.into_iter().chain(blocks.map(|&block| body.blocks[block].position));
+            places.find(|place| place.line != 0).unwrap_or_default()
         };
         let callee = |cycle: usize| body.blocks[flow.cycles[cycle].head].inlined.as_deref();
         let mut own: Vec<usize> = (0..flow.cycles.len()).collect();
@@ -166,8 +171,8 @@ impl Emitter<'_> {
             let text = wording::text(body, value);
             let (name, origin) = match (role, &body[value].op) {
                 (Role::Itself, Op::Unknown(unknown)) => (text, unknown.origin.clone()),
-                (Role::Itself, Op::Unchanged(writer)) => {
-                    (format!("new {text}"), format!("the value of {text} after {writer}"))
+                (Role::Itself, Op::Unchanged { cell, writer }) => {
+                    (format!("new {text}"), format!("the value of {cell} after {writer}"))
                 }
                 (Role::Itself, Op::Result(_)) => (format!("new {text}"), "the result of the call".into()),
                 (Role::Itself, Op::Bitwise(kind)) if *kind != Bitwise::And => {

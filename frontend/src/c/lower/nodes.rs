@@ -6,6 +6,9 @@ use super::path::{Path, Role, Term};
 use super::range::Range;
 use crate::c::ir::{Comparison, Op, Sign, Topic, Type, Unknown, Value};
 
+/// Constants from here on are taken to stand for the size of a type.
+const LEAST_OVERFLOW_CHECK: i64 = 1 << 27;
+
 impl Path<'_> {
     /// Returns whether the run goes on.
     pub fn execute(&mut self, value: Value) -> Option<bool> {
@@ -74,7 +77,7 @@ impl Path<'_> {
                 self.draft.call.as_mut()?.2.insert(index, result.as_var()?);
                 Term::new(result)
             }
-            Op::Unchanged(_) => self.unchanged(value)?,
+            Op::Unchanged { .. } => self.unchanged(value)?,
             &Op::Arithmetic { kind, wraps } => self.arithmetic(value, kind, wraps)?,
             Op::DivideExactly => self.exact_quotient(value)?,
             _ if self.is_crowded() => self.arbitrary(value),
@@ -93,11 +96,19 @@ impl Path<'_> {
     }
 
     fn unknown(&mut self, value: Value, unknown: &Unknown) -> Option<Term> {
+        if let Some(usual) = unknown.usual.as_ref().filter(|_| self.choose(2) == 0) {
+            return Some(Term::constant(usual.clone()));
+        }
         let term = match unknown.exact {
             true => self.typed_temporary(value, Role::Itself, self.plan.arbitrary_range(value)),
             false => self.arbitrary(value),
         };
         self.confine(&term.poly, &Range { least: unknown.least.clone(), most: unknown.most.clone() }, Path::require)?;
+        self.confine(
+            &term.poly,
+            &Range { least: None, most: unknown.usual.as_ref().map(|usual| usual - &1.into()) },
+            Path::require,
+        )?;
         if let Some(&most) = self.plan.body[value].args.first() {
             let most = self.term(most).poly;
             self.require(&most - &term.poly)?;
@@ -167,7 +178,7 @@ impl Path<'_> {
             cases.truncate(2);
         }
         let (region, holds) = cases.get(self.choose(cases.len()))?;
-        self.confine(&difference, region, Path::require)?;
+        self.confine(&difference, region, Path::test)?;
         if sign == Sign::Unsigned {
             for (side, others) in sides.iter().zip([ranges[1].plus(region), ranges[0].minus(region)]) {
                 self.confine(&side.poly, &others, |path, slack| path.narrow(&slack))?;
@@ -176,6 +187,15 @@ impl Path<'_> {
             }
         }
         Some(*holds)
+    }
+
+    /// Adds the outcome of a comparison. A check against overflow is as useless in a bound as the type's range is.
+    fn test(&mut self, slack: Poly) -> Option<()> {
+        let is_loop_condition = self.current.is_some_and(|test| self.plan.deciding[test.index()]);
+        if slack.constant_term() >= LEAST_OVERFLOW_CHECK.into() && !is_loop_condition {
+            return self.limit(slack);
+        }
+        self.require(slack)
     }
 
     /// A sign with which neither side wraps, if there is one.

@@ -25,6 +25,8 @@ pub struct Plan<'a> {
     pub live: Vec<Vec<Value>>,
     pub signs: Vec<Sign>,
     pub uses: Vec<u32>,
+    /// Whether a value decides if a loop is left.
+    pub deciding: Vec<bool>,
     /// For each `Op::Unchanged`, what makes it a copy.
     pub unchanged: FxHashMap<Value, Assumption>,
 }
@@ -40,8 +42,8 @@ impl<'a> Plan<'a> {
         let operands = body.placed().flat_map(|(_, value)| &body[value].args);
         operands.chain(body.blocks.iter().flat_map(|block| &block.end.args)).for_each(|arg| uses[arg.index()] += 1);
         let (live, signs) = (live_values(&body, &flow, &is_location), signs(&body, &flow, signatures));
-        let unchanged = unchanged(&body, &flow);
-        Plan { body, flow, signatures, types, unbounded, is_location, live, signs, uses, unchanged }
+        let (unchanged, deciding) = (unchanged(&body, &flow), flow::deciding_exits(&body, &flow));
+        Plan { body, flow, signatures, types, unbounded, is_location, live, signs, uses, deciding, unchanged }
     }
 
     /// The numbers that a value may be when it is read with a sign.
@@ -189,8 +191,8 @@ fn signs(body: &Body, flow: &Flow, signatures: &[Signature]) -> Vec<Sign> {
 fn unchanged(body: &Body, flow: &Flow) -> FxHashMap<Value, Assumption> {
     let mut groups = BTreeMap::<_, (BTreeSet<&str>, Vec<Value>)>::new();
     for (block, value) in body.placed() {
-        if let Op::Unchanged(writer) = &body[value].op {
-            let group = groups.entry((wording::text(body, value), flow.innermost[block])).or_default();
+        if let Op::Unchanged { cell, writer } = &body[value].op {
+            let group = groups.entry((cell, flow.innermost[block])).or_default();
             group.0.insert(writer);
             group.1.push(value);
         }

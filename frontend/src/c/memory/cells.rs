@@ -164,7 +164,8 @@ impl Write<'_, '_> {
             (Op::Call(_) | Op::CallUnknown(_), _) => None,
             (&Op::Store(stored), Content::StringLength) if stored.content == CHARACTER => {
                 if body.as_constant(node.args[1]).is_some_and(Int::is_zero) {
-                    return None;
+                    // The NUL stays, though it may be the first no longer.
+                    return Some(self.with_earlier(Op::Copy));
                 }
                 self.stored_in_string(node.args[0])
             }
@@ -189,7 +190,7 @@ impl Write<'_, '_> {
             if overlap == Overlap::Surely {
                 return self.insert(self.query.unknown(Some(&writer)).into_op(), &[]);
             }
-            self.with_earlier(Op::Unchanged(writer.into()))
+            self.with_earlier(Op::Unchanged { cell: self.query.name().into(), writer: writer.into() })
         }))
     }
 

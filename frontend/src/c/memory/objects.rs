@@ -70,7 +70,9 @@ impl Objects {
             let args = &body[value].args;
             match body[value].op {
                 Op::Store(_) => escape(&args[1]),
-                Op::Escape | Op::CallUnknown(_) | Op::Fit(_) | Op::Unchanged(_) => args.iter().for_each(&mut escape),
+                Op::Escape | Op::CallUnknown(_) | Op::Fit(_) | Op::Unchanged { .. } => {
+                    args.iter().for_each(&mut escape)
+                }
                 Op::Phi(_) | Op::Select if origins[value.index()] == value => args.iter().for_each(&mut escape),
                 Op::Call(callee) => effects[callee].escaping.iter().for_each(|&index| escape(&args[index])),
                 _ => {}

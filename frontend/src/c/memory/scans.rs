@@ -8,7 +8,7 @@ use super::address::{Address, Footprint};
 use super::cells::Cells;
 use super::objects::Object;
 use crate::c::flow;
-use crate::c::ir::{Access, BOOL, Body, Comparison, Content, Node, Op, Sign, Type, Unknown, Value};
+use crate::c::ir::{Access, BOOL, Body, Comparison, Content, Node, Op, Sign, Topic, Type, Unknown, Value};
 use crate::c::ssa::{Editor, Point};
 use crate::c::wording;
 
@@ -81,6 +81,10 @@ impl Cells<'_, '_> {
             return value;
         }
         let nul = self.nul_offset(origin, load, at);
+        let ahead = self.editor.push(at, Op::Linear(0, vec![1, -1]), &[nul, offset], Type::Number);
+        let (string, line) = (wording::text(self.editor.body, origin), self.editor.body[load].position.line);
+        let assumption = Topic::Progress.saying(format!("line {line} reads within the string {string}"));
+        self.editor.push(at, Op::Suppose(assumption), &[ahead], Type::Other);
         let character = Node { op: Op::Character, args: vec![value, offset, nul], ..self.editor.body[load].clone() };
         self.editor.insert(at, character)
     }
@@ -95,16 +99,12 @@ impl Cells<'_, '_> {
         };
         let name = wording::text(body, origin);
         let width = if let Op::Load(access) = body[load].op { access.content.bytes() } else { None };
-        let room = match size {
-            Some(size) => {
-                self.editor.push(at, Op::Linear(size - width.unwrap_or(1), vec![-1]), &[offset], Type::Number)
-            }
-            None => {
-                let end = self.extent(origin, format!("the end of {name}"));
-                self.editor.push(at, Op::Linear(0, vec![1, -1]), &[end, offset], Type::Number)
-            }
+        let last = match size {
+            Some(size) => self.editor.body.constant(size, Type::Number),
+            None => self.extent(origin, format!("size({name})")),
         };
-        self.editor.push(at, Op::Limit(size.map(|_| name.as_str().into())), &[room], Type::Other);
+        let room = self.editor.push(at, Op::Linear(-width.unwrap_or(1), vec![1, -1]), &[last, offset], Type::Number);
+        self.editor.push(at, Op::Limit(Some(name.as_str().into())), &[room], Type::Other);
         let touched = Footprint::new(self.editor.body, &self.objects, self.editor.body[load].args[0], 0..1, None);
         let in_member = Some(touched.bytes.start).filter(|&start| start != i64::MIN && touched.base.is_none());
         if let Some(start) = in_member.or(matches!(object, Object::Global(_) | Object::Local(_)).then_some(0)) {

@@ -1,0 +1,51 @@
+#include <string.h>
+
+void range(const int *p, const int *end) { // expect bound: max(0, `end - p`)
+  for (; p < end; p++) {}
+}
+
+void pairs(const int *p, const int *end) { // expect: O(`end - p`)
+  for (; p < end; p += 2) {}
+}
+
+void up_to_end(int *p, int *end) { // expect: O(`end - p`) under assumptions
+  while (p != end)
+    *p++ = 0;
+}
+
+void counted(int *a, unsigned n) { // expect bound: max(0, n)
+  for (int *p = a; p != a + n; p++) {}
+}
+
+void scan(const char *s) { // expect bound: max(0, `strlen(s)`)
+  while (*s)
+    s++;
+}
+
+void rewrite(char *s) { // expect: O(`strlen(s)`)
+  for (int i = 0; s[i]; i++)
+    s[i] ^= 32;
+}
+
+void length_in_condition(const char *s) { // expect: O(`strlen(s)`^2)
+  for (size_t i = 0; i < strlen(s); i++) {}
+}
+
+void copy(char *to, const char *from) { // expect termination: yes
+  while ((*to++ = *from++)) {} // expect assuming: strlen(from) is not changed
+}
+
+void shortened(char *s) { // expect termination: no or maybe
+  if (strlen(s) == 0)
+    return;
+  *s = 0;
+  while (strlen(s) == 0) {}
+}
+
+struct node {
+  struct node *next;
+};
+
+void walk(struct node *p) { // expect assuming: the list p has no cycle
+  for (; p; p = p->next) {} // expect: O(`length(p)`) under assumptions
+}

@@ -1,0 +1,35 @@
+#include <stddef.h>
+
+void below(size_t n) { // expect bound: max(0, n)
+  for (size_t i = 0; i < n; i++) {}
+}
+
+void up_to(unsigned n) { // expect: O(n) under assumptions
+  for (unsigned i = 0; i <= n; i++) {} // expect assuming: i does not wrap around
+}
+
+void narrow(int n) { // expect termination: no or maybe
+  for (unsigned char i = 0; i < n; i++) {} // expect: O(n) under assumptions
+}
+
+void converted(int n) {
+  for (size_t i = 0; i < n; i++) {} // expect assuming: n is not negative
+}
+
+void at_least_once(unsigned n) { // expect termination: yes
+  do {} while (--n); // expect assuming: n does not wrap around
+}
+
+void post_decrement(unsigned n) { // expect bound: max(0, n)
+  while (n--) {}
+}
+
+void byte(unsigned char n) { // expect: O(n)
+  for (int i = 0; i < n; i++) {}
+}
+
+void checked_for_overflow(long n) { // expect: O(n)
+  if (n >= 0x7fffffff)
+    return;
+  for (long i = 0; i < n; i++) {}
+}
