@@ -50,7 +50,8 @@ pub(super) fn sign_cases(system: &System, failing: &[TransitionId]) -> Cases {
     const MOST_SPLITS: usize = 2;
     let tested: BTreeSet<Poly> = tests(system, failing).iter().map(|atom| atom.poly().without_constant()).collect();
     let mut cases = Cases::new();
-    for &id in failing {
+    // The branches of a fork must stay without guards.
+    for &id in failing.iter().filter(|id| !system.graph[system.graph[**id].source].is_fork) {
         let transition = &system.graph[id];
         let mut domain = system.domain(id).borrow().clone();
         let changes =
