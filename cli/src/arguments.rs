@@ -136,9 +136,12 @@ pub struct RunArguments {
     /// The inputs, as in `x=5 y=-3`; those left out are 0
     #[arg(value_name = "NAME=VALUE", value_parser = assignment)]
     pub values: Vec<(String, Int)>,
-    /// Choose rules and unknown values by this seed [default: the first rule that applies]
+    /// Choose rules, unknown values and samples by this seed [default: the first rule that applies]
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
+    /// Make this many runs, and print the mean cost with its standard error
+    #[arg(long, value_name = "N", conflicts_with = "trace", value_parser = clap::value_parser!(u64).range(1..))]
+    pub runs: Option<u64>,
     /// Stop after this many steps
     #[arg(long, value_name = "N", default_value_t = 10_000_000)]
     pub max_steps: u64,

@@ -23,7 +23,9 @@ mod arithmetic;
 mod bounds;
 mod calls;
 mod conditional;
+mod distribution;
 mod evidence;
+mod expected;
 mod graph;
 pub mod interpreter;
 mod invariants;
@@ -39,6 +41,7 @@ mod witness;
 
 pub use arithmetic::{Atom, Bound, Growth, Int, Monomial, Poly, Rational, Var};
 pub use calls::analyze;
+pub use distribution::Distribution;
 pub use options::{Goal, Options, Progress, Technique};
 pub use program::{
     AssumptionId, Call, Function, FunctionId, LocationId, Loop, LoopId, Position, Program, Rule, RuleId, Successors,

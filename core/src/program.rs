@@ -4,10 +4,14 @@
 //! step it picks a rule of the current location and integer values for the temporaries such that the rule's guard and
 //! limits hold. It ends where no rule applies. Ending at `Function::exit` is returning; ending anywhere else ends the
 //! whole program, as `exit()` does.
+//!
+//! A rule may leave things to chance. Its samples and its branch are drawn independently, after the rule and its other
+//! temporaries have been picked. Whoever picks knows the past but not the future; bounds are then on expected values.
 
 use std::collections::BTreeMap;
 
 use crate::arithmetic::{Atom, Bound, Poly, Var};
+use crate::distribution::Distribution;
 
 macro_rules! id_type {
     ($(#[$doc:meta])* $visibility:vis $name:ident) => {
@@ -85,6 +89,8 @@ pub struct Function {
     pub assumptions: Vec<String>,
     /// Why the rules do not cover all behaviour (`setjmp`, say). Nothing is claimed of such a function or its callers.
     pub unsupported: Option<String>,
+    /// Asks for a bound on the largest absolute value that this variable has after a step, in place of the cost.
+    pub size_goal: Option<Var>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -133,6 +139,9 @@ pub struct Rule {
     /// rule), since a call costs even if nothing can follow it.
     pub call: Option<Call>,
     pub successors: Successors,
+    /// Temporaries that are drawn at random. Only the updates may use them, and the guard must imply each
+    /// distribution's conditions. A rule with a call has neither samples nor probabilistic branches.
+    pub samples: Vec<(Var, Distribution)>,
     /// Whether the source program can take every step that this rule can, at no less cost, whatever is chosen for the
     /// temporaries. Only exact rules prove non-termination and lower bounds.
     pub exact: bool,
@@ -150,6 +159,9 @@ pub struct Rule {
 pub enum Successors {
     /// Every target is run to its end, and the costs add up. An ordinary rule has one target.
     All(Vec<Target>),
+    /// One target is drawn, with probabilities in proportion to the weights, which are read before the step. The guard
+    /// must imply that none is negative and that their sum is positive.
+    OneOf { targets: Vec<Target>, weights: Vec<Poly> },
 }
 
 #[derive(Clone, Debug, Default)]
@@ -199,6 +211,11 @@ impl Function {
         LoopId::new(self.loops.len() - 1)
     }
 
+    /// Whether one of its own rules leaves something to chance.
+    pub fn is_probabilistic(&self) -> bool {
+        self.rules.iter().any(Rule::is_probabilistic)
+    }
+
     /// The source name of a variable or temporary.
     pub fn name_of(&self, variable: Var) -> &str {
         let index = variable.index();
@@ -228,6 +245,7 @@ impl Rule {
             cost: Bound::one(),
             call: None,
             successors: Successors::All(vec![Target { location, update }]),
+            samples: Vec::new(),
             exact: true,
             back_edge: None,
             position: Position::default(),
@@ -236,15 +254,27 @@ impl Rule {
         }
     }
 
+    pub fn is_probabilistic(&self) -> bool {
+        !self.samples.is_empty() || !self.weights().is_empty()
+    }
+
+    /// One for each target if the target is drawn at random, and else none.
+    pub fn weights(&self) -> &[Poly] {
+        match &self.successors {
+            Successors::All(_) => &[],
+            Successors::OneOf { weights, .. } => weights,
+        }
+    }
+
     pub fn targets(&self) -> &[Target] {
         match &self.successors {
-            Successors::All(targets) => targets,
+            Successors::All(targets) | Successors::OneOf { targets, .. } => targets,
         }
     }
 
     pub fn targets_mut(&mut self) -> &mut [Target] {
         match &mut self.successors {
-            Successors::All(targets) => targets,
+            Successors::All(targets) | Successors::OneOf { targets, .. } => targets,
         }
     }
 }

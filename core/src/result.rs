@@ -90,9 +90,12 @@ pub struct Move {
 #[non_exhaustive]
 pub struct FunctionResult {
     pub function: FunctionId,
-    /// Always unconditional.
+    /// Always unconditional, and about all runs, however unlikely.
     pub termination: Termination,
-    /// On the cost of one call, its callees included.
+    /// Present if the function or a callee leaves something to chance. Its bounds are then on expected values, and this
+    /// tells whether it is proved to end with probability 1.
+    pub ends_almost_surely: Option<bool>,
+    /// On the cost of one call, its callees included; or on the size that `Function::size_goal` asks for.
     pub upper: Option<Upper>,
     /// Sought under `Options::lower`. Never a constant.
     pub lower: Option<Lower>,

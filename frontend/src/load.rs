@@ -38,10 +38,10 @@ pub struct Loaded {
 pub fn load(path: &Path, bytes: &[u8], options: &LoadOptions) -> Result<Loaded, Error> {
     let read = || {
         let format = Format::detect(path, bytes)?;
-        let program = match format {
-            Format::Koat => text::read_koat(&text::decode(bytes)?)?,
-            Format::Ari => text::read_ari(&text::decode(bytes)?)?,
-            Format::Smt2 => text::read_smt2(&text::decode(bytes)?)?,
+        let (program, notes) = match format {
+            Format::Koat => text::read_koat_with_notes(&text::decode(bytes)?)?,
+            Format::Ari => (text::read_ari(&text::decode(bytes)?)?, Vec::new()),
+            Format::Smt2 => (text::read_smt2(&text::decode(bytes)?)?, Vec::new()),
             Format::C if bytes.trim_ascii().is_empty() => {
                 return Ok(Loaded { program: Program::default(), format, notes: vec!["the file is empty".into()] });
             }
@@ -50,7 +50,7 @@ pub fn load(path: &Path, bytes: &[u8], options: &LoadOptions) -> Result<Loaded, 
             }
             Format::Llvm => return c::read_llvm(bytes, options),
         };
-        Ok(Loaded { program, format, notes: Vec::new() })
+        Ok(Loaded { program, format, notes })
     };
     read().map_err(|error: Error| error.in_file(path.to_string_lossy()))
 }

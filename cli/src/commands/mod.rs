@@ -3,6 +3,7 @@
 mod analyze;
 mod convert;
 mod describe;
+mod mean;
 mod run;
 
 use std::path::Path;

@@ -8,10 +8,14 @@ use loopbound_core::interpreter::{self, Ending, Run, RunOptions, State};
 use loopbound_core::{Function, Int, Program};
 use serde_json::{Value, json};
 
+use super::mean::Means;
 use crate::Status;
 use crate::arguments::{RunArguments, RunFormat};
 use crate::report::json::{SCHEMA, number};
 use crate::terminal::{self, counted, plain};
+
+pub(super) const APPROXIMATE: &str =
+    "note: some steps only approximate the source, so the real program may run differently";
 
 pub fn run(arguments: RunArguments) -> Result<Status> {
     let (path, input_arguments) = (arguments.file.clone(), arguments.input.clone());
@@ -23,6 +27,11 @@ pub fn run(arguments: RunArguments) -> Result<Status> {
         (options.seed, options.random_rules) = (arguments.seed.unwrap_or(0), arguments.seed.is_some());
         options.passes_limits = true;
         (options.most_steps, options.cancelled) = (arguments.max_steps, limit.cancelled.clone());
+        let file = arguments.file.to_string_lossy();
+        if let Some(runs) = arguments.runs {
+            let means = Means::measure(program, entry, &inputs, options, runs);
+            return Ok(mean_report(&means, arguments.format, &file, function, &inputs));
+        }
 
         let (mut trace, mut written) = (BufWriter::new(io::stdout()), Ok(()));
         let run = interpreter::run(program, entry, &inputs, &options, &mut |state| {
@@ -34,7 +43,7 @@ pub fn run(arguments: RunArguments) -> Result<Status> {
         written.and_then(|()| trace.flush())?;
         Ok(match arguments.format {
             RunFormat::Text => as_text(program, function, &inputs, &run),
-            RunFormat::Json => as_json(&arguments.file.to_string_lossy(), program, function, &inputs, &run),
+            RunFormat::Json => as_json(&file, program, function, &inputs, &run),
         })
     })?;
     io::stdout().write_all(text.as_bytes())?;
@@ -105,15 +114,31 @@ fn as_text(program: &Program, function: &Function, inputs: &[Int], run: &Run) ->
     let (location, values) = (&last.locations[run.location.index()], assignments(variable_names(last), &run.values));
     lines.push(format!("  ends at {location}({values}): {}", ending(run.ending).1));
     if !run.exact {
-        lines.push("note: some steps only approximate the source, so the real program may run differently".into());
+        lines.push(APPROXIMATE.into());
     }
     lines.iter().map(|line| plain(line) + "\n").collect()
 }
 
+fn mean_report(means: &Means, format: RunFormat, file: &str, function: &Function, inputs: &[Int]) -> String {
+    match format {
+        RunFormat::Text => {
+            let call = format!("{}({})", function.name, assignments(input_names(function), inputs));
+            means.lines(&call).iter().map(|line| plain(line) + "\n").collect()
+        }
+        RunFormat::Json => {
+            let inputs = object(&mut input_names(function), inputs);
+            let mut report = json!({"schema": SCHEMA, "file": file, "entry": function.name, "inputs": inputs});
+            means.add_to(&mut report);
+            format!("{report}\n")
+        }
+    }
+}
+
+fn object(names: &mut dyn Iterator<Item = &str>, values: &[Int]) -> Value {
+    Value::from_iter(names.zip(values).map(|(name, value)| (name, number(&value.to_string()))))
+}
+
 fn as_json(file: &str, program: &Program, function: &Function, inputs: &[Int], run: &Run) -> String {
-    let object = |names: &mut dyn Iterator<Item = &str>, values: &[Int]| {
-        Value::from_iter(names.zip(values).map(|(name, value)| (name, number(&value.to_string()))))
-    };
     let loops = program.functions.iter().zip(&run.iterations).flat_map(|(function, counts)| {
         let loops = function.loops.iter().zip(counts);
         loops.map(|(it, count)| json!({"function": function.name, "line": it.position.line, "iterations": count}))

@@ -45,6 +45,13 @@ fn function(function: &FunctionReport) -> Value {
     if let Some(hang) = &function.hang {
         object["hang"] = hang.json();
     }
+    if let Some(is_proved) = function.ends_almost_surely {
+        object["expected"] = json!(true);
+        object["almost_sure_termination"] = json!(if is_proved { "yes" } else { "maybe" });
+    }
+    if let Some(name) = &function.size_of {
+        object["size_of"] = json!(name);
+    }
     if !function.proof.is_empty() {
         let steps = function
             .proof

@@ -37,6 +37,10 @@ pub struct FunctionReport {
     pub file: Option<String>,
     pub line: Option<u32>,
     pub termination: Verdict,
+    /// Present if chance is involved, so that the bounds are on expected values.
+    pub ends_almost_surely: Option<bool>,
+    /// The variable whose largest absolute value `upper` bounds, in place of the cost.
+    pub size_of: Option<String>,
     pub upper: Option<Upper>,
     pub lower: Option<Lower>,
     pub hang: Option<HangReport>,
@@ -114,6 +118,19 @@ impl FileReport {
 
     pub fn entry(&self) -> Option<&FunctionReport> {
         self.functions.get(self.entry?)
+    }
+}
+
+impl FunctionReport {
+    /// The word that goes before each quantity that is bounded.
+    pub fn expected(&self) -> &'static str {
+        if self.ends_almost_surely.is_some() { "expected " } else { "" }
+    }
+
+    /// What `upper` bounds.
+    pub fn quantity(&self) -> String {
+        let plain = self.size_of.as_ref().map_or("cost".into(), |name| format!("largest |{name}|"));
+        format!("{}{plain}", self.expected())
     }
 }
 

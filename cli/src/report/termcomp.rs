@@ -10,7 +10,11 @@ pub fn render(report: &FileReport, question: Question) -> String {
         Question::Runtime => worst_case(entry),
         Question::Termination => entry.termination.word().into(),
     };
-    let bound = unconditional(entry).map(|upper| format!(" costs at most {}", upper.bound)).unwrap_or_default();
+    let verb = match entry.quantity() {
+        quantity if quantity == "cost" => "costs".into(),
+        quantity => format!("has its {quantity}"),
+    };
+    let bound = unconditional(entry).map(|upper| format!(" {verb} at most {}", upper.bound)).unwrap_or_default();
     let detail = plain(&format!("{}: {}{bound}", report.file, entry.name));
     let evidence = entry.hang.iter().map(|hang| hang.text(&entry.name)).chain([text::proof(entry)]).collect::<String>();
     format!("{answer}\n{detail}\n{}", anstream::adapter::strip_str(&evidence))
@@ -29,7 +33,7 @@ fn worst_case(function: &FunctionReport) -> String {
         None => "?".to_string(),
     };
     let lower = match &function.lower {
-        _ if function.termination == Verdict::No && upper == "?" => "INF".into(),
+        _ if function.termination == Verdict::No && upper == "?" && function.size_of.is_none() => "INF".into(),
         Some(lower) if lower.is_unbounded => "INF".into(),
         Some(lower) if lower.is_polynomial => format!("Omega(n^{})", lower.degree),
         Some(_) => "NON_POLY".into(),

@@ -50,6 +50,13 @@ fn paragraph(report: &FileReport, function: &FunctionReport, question: Question)
         function.lower.iter().filter(|_| function.hang.is_none()).filter_map(worst_case).map(|it| format!("  {it}\n")),
     );
     text.extend(function.hang.iter().map(|hang| hang.text(&function.name)));
+    if function.ends_almost_surely == Some(true) {
+        text += match (function.termination, question) {
+            (Verdict::Yes, Question::Termination) => "",
+            (Verdict::Yes, Question::Runtime) => "  every run ends\n",
+            _ => "  it ends almost surely: with probability 1\n",
+        };
+    }
     // A reason that a loop gives in its own row is not said twice.
     let is_repeated =
         |reason: &&String| function.loops.iter().any(|it| it.reason.as_ref().is_some_and(|own| reason.contains(own)));
@@ -57,7 +64,7 @@ fn paragraph(report: &FileReport, function: &FunctionReport, question: Question)
         text += &format!("  {} {}\n", paint(FAINT, "why:"), plain(reason));
     }
     text += &match question {
-        Question::Runtime => rows(&function.loops, runtime_cells),
+        Question::Runtime => rows(&function.loops, |it| runtime_cells(it, function.expected())),
         Question::Termination => {
             rows(function.loops.iter().filter(|it| it.reason.is_some() && function.hang.is_none()), |it| Cells {
                 order: String::new(),
@@ -80,8 +87,16 @@ fn headline(function: &FunctionReport, question: Question) -> String {
         }
         (Question::Runtime, Some(upper), _) => {
             let condition = assuming(upper).map(|condition| format!(", {}", plain(&condition))).unwrap_or_default();
-            let cost = if upper.bound == "0" { String::new() } else { format!("  cost <= {}\n", plain(&upper.bound)) };
-            format!("{name} is {}{condition}\n{cost}", paint(style_of(upper), &order(upper, function.lower.as_ref())))
+            let claim = plain(&format!("{} <= {}", function.quantity(), upper.bound));
+            let claim = if upper.bound == "0" { String::new() } else { format!("  {claim}\n") };
+            let subject =
+                function.size_of.as_ref().map_or(String::new(), |it| format!("the size of {} in ", plain(it)));
+            let manner = if function.ends_almost_surely.is_some() { " in expectation" } else { "" };
+            let order = paint(style_of(upper), &order(upper, function.lower.as_ref()));
+            format!("{subject}{name} is {order}{manner}{condition}\n{claim}")
+        }
+        (Question::Runtime, None, _) if function.quantity() != "cost" && function.termination != Verdict::No => {
+            format!("{name} has {} on its {}\n", paint(BAD, "no proved bound"), plain(&function.quantity()))
         }
         (Question::Runtime, None, Verdict::Yes) => {
             format!("{name} terminates, but has {}\n", paint(DOUBTFUL, "no proved bound"))
@@ -99,10 +114,10 @@ struct Cells {
     remarks: Vec<String>,
 }
 
-fn runtime_cells(it: &LoopReport) -> Cells {
+fn runtime_cells(it: &LoopReport, expected: &str) -> Cells {
     let worst_case = it.lower.as_ref().and_then(worst_case);
     if let Some(upper) = &it.upper {
-        let (order, bound) = (order(upper, it.lower.as_ref()), Some(format!("iterations <= {}", upper.bound)));
+        let (order, bound) = (order(upper, it.lower.as_ref()), Some(format!("{expected}iterations <= {}", upper.bound)));
         return Cells {
             order,
             style: style_of(upper),
@@ -111,7 +126,8 @@ fn runtime_cells(it: &LoopReport) -> Cells {
         };
     }
     let per_entry = it.per_entry.iter().flat_map(|upper| {
-        let bound = format!("each time it is entered: iterations <= {}, in the values at that point", upper.bound);
+        let bound =
+            format!("each time it is entered: {expected}iterations <= {}, in the values at that point", upper.bound);
         [bound].into_iter().chain(assuming(upper))
     });
     Cells {

@@ -17,7 +17,7 @@ pub(crate) enum Claim {
 }
 
 /// Gives the class of `max(0, ±variable)` before a transition; infinite for those that are not to be used.
-pub(super) type Price<'a> = &'a mut dyn FnMut(&mut Bounds, &Poly) -> Growth;
+pub(crate) type Price<'a> = &'a mut dyn FnMut(&mut Bounds, &Poly) -> Growth;
 
 impl Bounds {
     pub(super) fn claim(&mut self, system: &System, claim: impl FnOnce() -> Claim) {
@@ -37,7 +37,7 @@ impl Bounds {
     }
 
     /// The cheapest bound on `max(0, poly)` that the premises give, with leaves free of temporaries.
-    pub(super) fn cover(&mut self, system: &System, id: TransitionId, poly: &Poly, price: Price<'_>) -> Bound {
+    pub(crate) fn cover(&mut self, system: &System, id: TransitionId, poly: &Poly, price: Price<'_>) -> Bound {
         self.cover_within(system, id, poly, price, system.graph[id].caps.len())
     }
 

@@ -74,6 +74,9 @@ impl Analyser<'_> {
         let mut assumed: BTreeMap<FunctionId, Vec<String>> = BTreeMap::new();
         for result in results.iter_mut().filter(|result| result.upper.is_none()) {
             let id = result.function;
+            if self.function(id).size_goal.is_some() {
+                continue;
+            }
             if self.options.goal != Goal::Runtime || self.obstacle(id).is_some() || self.budget.is_out_of_time() {
                 continue;
             }

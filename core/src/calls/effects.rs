@@ -75,7 +75,8 @@ impl Analyser<'_> {
             cases = vec![Vec::new()];
         }
         let effects = Effects { cases, is_total, caps: Vec::new() };
-        self.summaries.insert(id, Summary { cost: Bound::INFINITE, terminates: false, effects });
+        self.summaries
+            .insert(id, Summary { cost: Bound::INFINITE, terminates: false, ends_almost_surely: None, effects });
     }
 
     fn solve_recursion(&mut self, group: &[FunctionId]) -> Option<()> {

@@ -10,7 +10,7 @@ use super::effects::Effects;
 use super::{Analyser, Summary};
 use crate::arithmetic::{Atom, Bound, Poly, Var};
 use crate::options::Goal;
-use crate::program::{Call, Function, FunctionId, LocationId, Loop, LoopId, Rule, Successors, Target, Update};
+use crate::program::{Call, Function, FunctionId, LocationId, Loop, LoopId, Program, Rule, Successors, Target, Update};
 
 /// Where a function's parts lie within the combined one.
 #[derive(Clone, Copy, Default)]
@@ -52,8 +52,14 @@ impl Offsets {
                 results: call.results.iter().map(|result| self.variable(*result)).collect(),
             }),
             back_edge: rule.back_edge.map(|id| self.source_loop(id)),
+            samples: (rule.samples.iter())
+                .map(|(sample, distribution)| (self.variable(*sample), distribution.map_parameters(poly)))
+                .collect(),
             ..rule.clone()
         };
+        if let Successors::OneOf { weights, .. } = &mut moved.successors {
+            weights.iter_mut().for_each(|weight| *weight = poly(weight));
+        }
         for target in moved.targets_mut() {
             target.location = self.location(target.location);
             target.update =
@@ -72,6 +78,18 @@ impl Analyser<'_> {
     /// The same for a variant of the root, with the same interface.
     pub(super) fn lowered(
         &self,
+        whole: Function,
+        root: FunctionId,
+        embedded: &BTreeSet<FunctionId>,
+        goal: Goal,
+    ) -> Function {
+        self.lowered_among(self.program, whole, root, embedded, goal)
+    }
+
+    /// The same with the rules of the embedded functions taken from a variant of the program.
+    pub(super) fn lowered_among(
+        &self,
+        program: &Program,
         mut whole: Function,
         root: FunctionId,
         embedded: &BTreeSet<FunctionId>,
@@ -82,7 +100,7 @@ impl Analyser<'_> {
         let mut offsets = BTreeMap::from([(root, Offsets::default())]);
         for &id in embedded.iter().filter(|id| **id != root) {
             let at = append(&mut whole, self.function(id));
-            rules.extend(self.function(id).rules.iter().map(|rule| at.rule(rule)));
+            rules.extend(program.functions[id.index()].rules.iter().map(|rule| at.rule(rule)));
             offsets.insert(id, at);
         }
         for mut rule in rules {
@@ -90,7 +108,7 @@ impl Analyser<'_> {
                 whole.rules.push(rule);
                 continue;
             };
-            let Summary { cost, terminates, effects } = &self.summaries[&call.callee];
+            let Summary { cost, terminates, effects, .. } = &self.summaries[&call.callee];
             rule.exact = false;
             if embedded.contains(&call.callee) {
                 let (callee, at) =

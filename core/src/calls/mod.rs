@@ -1,6 +1,7 @@
 //! The analysis of a whole program: callees first, each once, with callers using their summaries.
 
 mod caps;
+mod chance;
 mod conditions;
 mod effects;
 mod lowering;
@@ -31,15 +32,19 @@ const MOST_CONSOLATION_WORK: u64 = 5_000_000;
 struct Summary {
     cost: Bound,
     terminates: bool,
+    /// As in `FunctionResult`. Where it is present, `cost` bounds the expected cost.
+    ends_almost_surely: Option<bool>,
     effects: Effects,
 }
 
 /// Analyses the program's functions. The results are in the order of the functions, and cover `Options::only` with
 /// its callees, or else all of them.
 pub fn analyze(program: &Program, options: &Options) -> Vec<FunctionResult> {
+    let (source, program) = (program, &*crate::expected::with_choices(program));
     let calls = CallGraph::new(program, options.only);
     let mut analyser = Analyser {
         program,
+        source,
         options,
         budget: Budget::new(options),
         calls: &calls,
@@ -59,7 +64,9 @@ pub fn analyze(program: &Program, options: &Options) -> Vec<FunctionResult> {
             let summary = analyser.summaries.get_mut(&result.function).expect("effects come first");
             let function = &program.functions[result.function.index()];
             summary.terminates = result.termination == Termination::Yes;
-            if let Some(upper) = result.upper.as_ref().filter(|upper| upper.assuming.is_empty()) {
+            summary.ends_almost_surely = result.ends_almost_surely;
+            let cost = result.upper.as_ref().filter(|_| function.size_goal.is_none());
+            if let Some(upper) = cost.filter(|upper| upper.assuming.is_empty()) {
                 summary.cost = effects::over_interface(function, &upper.bound);
             }
             results.push(result);
@@ -71,7 +78,10 @@ pub fn analyze(program: &Program, options: &Options) -> Vec<FunctionResult> {
 }
 
 struct Analyser<'a> {
+    /// With choices in place of chance.
     program: &'a Program,
+    /// As it was given.
+    source: &'a Program,
     options: &'a Options,
     budget: Budget,
     calls: &'a CallGraph,
@@ -106,6 +116,8 @@ impl Analyser<'_> {
             let _allowance = self.budget.allow(MOST_CONSOLATION_WORK);
             result.termination = self.pursue(Goal::Termination, id, group, &audit).termination;
         }
+        drop(allowance);
+        self.add_expectations(id, group, &audit, &mut result);
         result.function = id;
         result.loops.truncate(function.loops.len());
         drop(allowance);

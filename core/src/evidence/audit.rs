@@ -194,7 +194,7 @@ impl Audit {
     }
 
     /// The goal holds whenever the transition is taken.
-    fn implied(&self, system: &System, id: TransitionId, goal: Formula, what: &str) {
+    pub fn implied(&self, system: &System, id: TransitionId, goal: Formula, what: &str) {
         let graph = &system.graph;
         let statement =
             || format!("the step from {} to {} {what}", graph[graph[id].source].name, graph[graph[id].target].name);

@@ -43,6 +43,10 @@ impl Chooser {
         Chooser { solver, rules, shuffles }
     }
 
+    pub fn random(&mut self) -> &mut fastrand::Rng {
+        &mut self.solver.random
+    }
+
     pub fn arbitrary(&mut self) -> Int {
         self.solver.pick(None, None)
     }

@@ -3,6 +3,7 @@
 //! It shares nothing with the analysis but the arithmetic, so it can serve as its oracle. Every step it takes is
 //! checked against the rule's guard and limits, however the temporaries were found.
 
+mod chance;
 mod choice;
 pub(crate) mod guided;
 mod solver;
@@ -235,7 +236,7 @@ impl<'a> Machine<'a> {
         }
     }
 
-    fn take(&mut self, step: Step) -> Result<(), Ending> {
+    fn take(&mut self, mut step: Step) -> Result<(), Ending> {
         let rule = &self.function().rules[step.rule.index()];
         let value = |variable| step.value(variable, &self.frame.values);
         assert!(choice::conditions(rule, step.keeps_limits).all(|atom| atom.holds(value)), "the chosen rule applies");
@@ -246,6 +247,11 @@ impl<'a> Machine<'a> {
             self.frame.iterations[id.index()] += 1;
             let most = &mut self.iterations[self.frame.function.index()][id.index()];
             *most = self.frame.iterations[id.index()].max(*most);
+        }
+        for (sample, distribution) in &rule.samples {
+            let parameter = |poly: &Poly| step.evaluate(poly, &self.frame.values);
+            let drawn = chance::sample(self.chooser.random(), distribution, &parameter)?;
+            step.temporaries.insert(*sample, drawn);
         }
         let Some(call) = &rule.call else { return self.complete(&step) };
         let arguments = call.arguments.iter().map(|argument| self.checked(step.evaluate(argument, &self.frame.values)));
@@ -258,7 +264,14 @@ impl<'a> Machine<'a> {
 
     /// Moves on to the rule's first target and sets the others aside.
     fn complete(&mut self, step: &Step) -> Result<(), Ending> {
-        for (index, target) in self.function().rules[step.rule.index()].targets().iter().enumerate().rev() {
+        let rule = &self.function().rules[step.rule.index()];
+        let mut targets = rule.targets();
+        if !rule.weights().is_empty() {
+            let weigh = |weight: &Poly| weight.evaluate(|variable| step.value(variable, &self.frame.values));
+            let drawn = chance::branch(self.chooser.random(), &Vec::from_iter(rule.weights().iter().map(weigh)));
+            targets = &targets[drawn..=drawn];
+        }
+        for (index, target) in targets.iter().enumerate().rev() {
             let changes = (target.update.iter())
                 .map(|(variable, poly)| Ok((variable.index(), self.checked(step.evaluate(poly, &self.frame.values))?)))
                 .collect::<Result<Vec<_>, Ending>>()?;
@@ -318,5 +331,6 @@ impl<'a> Machine<'a> {
 fn temporaries_used(rule: &Rule) -> BTreeSet<Var> {
     let updates = rule.targets().iter().flat_map(|target| target.update.values());
     let polys = updates.chain(rule.call.iter().flat_map(|call| &call.arguments));
+    let polys = polys.chain(rule.weights()).chain(rule.samples.iter().flat_map(|sample| sample.1.parameters()));
     polys.flat_map(Poly::occurrences).chain(rule.cost.variables()).filter(|variable| variable.is_temporary()).collect()
 }

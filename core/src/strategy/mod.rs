@@ -11,6 +11,7 @@ mod sweep;
 mod termination;
 
 pub use descent::{Descent, descents};
+pub(crate) use passes::bound_transitions;
 pub(crate) use runtime::Analysis;
 
 use crate::arithmetic::Bound;

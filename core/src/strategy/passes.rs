@@ -51,7 +51,7 @@ pub(super) struct Passes<'a> {
 
 /// Bounds the component's inner transitions as well as it can without changing the graph, and tells whether more
 /// work may pay. Termination is much easier than a bound, so on a first visit there is no hope where that fails.
-pub(super) fn bound_transitions(
+pub(crate) fn bound_transitions(
     system: &System,
     bounds: &mut Bounds,
     audit: &Audit,

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use loopbound_core::{Int, Position};
 use rustc_hash::FxHashMap;
 
+use super::sampler::Sampler;
 use super::source_types::{SourceTypes, TypeId};
 use super::tags::{Tag, Tags};
 
@@ -136,6 +137,8 @@ pub enum Op {
     Function,
     /// `[]` or `[a Number that the value does not exceed]`.
     Unknown(Rc<Unknown>),
+    /// `[arguments...]` of a sampling function.
+    Sample(Sampler),
     /// One operand for each of these predecessors.
     Phi(Vec<BlockId>),
     /// `[value]`, under a new label.

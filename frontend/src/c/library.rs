@@ -2,7 +2,10 @@
 //!
 //! A model applies only to a function that the input does not define, and only if the call has the expected arguments.
 
+use loopbound_core::{Poly, Var};
+
 use super::ir::{Access, Arithmetic, BOOL, Builder, Comparison, Content, Global, Op, Sign, Type, Unknown, Value};
+use super::sampler::Sampler;
 
 pub enum Modelled {
     Returns(Value),
@@ -171,6 +174,13 @@ pub fn model(
     if let Some(suffix) = name.strip_prefix("__VERIFIER_nondet_") {
         return Some(Modelled::Returns(call.nondeterministic(suffix)));
     }
+    let is_int = |ty: Type| ty == Type::Int(32);
+    if let Some(sampler) = Sampler::named(name, args.len())
+        && is_int(ty)
+        && args.iter().all(|&arg| is_int(call.builder.body[arg].ty))
+    {
+        return Some(Modelled::Returns(call.sample(sampler)));
+    }
     if let ("__VERIFIER_assume" | "assert", &[condition]) = (name, args) {
         // A run that fails an `assert` has ended, which for a bound is not the same as being discarded.
         if name == "assert" {
@@ -207,6 +217,20 @@ impl LibraryCall<'_, '_> {
         let result = self.outcome(model.outcome);
         self.effect(model.effect);
         result
+    }
+
+    fn sample(&mut self, sampler: Sampler) -> Value {
+        let body = &mut *self.builder.body;
+        let term =
+            |&arg: &Value| body.as_constant(arg).cloned().map_or(Poly::var(Var::state(arg.index())), Poly::constant);
+        let slacks = sampler.slacks(&Vec::from_iter(self.args.iter().map(term)));
+        if slacks.iter().filter_map(Poly::as_constant).any(|slack| slack.is_negative()) {
+            let line = self.builder.position.line;
+            body.unsupported = Some(format!("{}() at line {line} needs {}", self.name, sampler.demand()));
+        }
+        let value = self.builder.push(Op::Sample(sampler), self.args, self.ty);
+        self.builder.body[value].sign = Some(Sign::Signed);
+        value
     }
 
     fn nondeterministic(&mut self, suffix: &str) -> Value {

@@ -19,6 +19,7 @@ mod lower;
 mod memory;
 mod pointers;
 mod progress;
+mod sampler;
 mod source_types;
 mod ssa;
 mod tags;

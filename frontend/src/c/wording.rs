@@ -35,6 +35,7 @@ fn nested_text(body: &Body, value: Value, depth: usize) -> String {
     match &node.op {
         Op::Constant(constant) => constant.to_string(),
         Op::Unknown(unknown) => unknown.name.clone(),
+        Op::Sample(sampler) => format!("{}()", sampler.name()),
         _ if depth >= MAX_DEPTH => "...".into(),
         Op::Copy | Op::Extend(_) | Op::Truncate | Op::Fit(_) | Op::Character | Op::DivideExactly => inner(0),
         Op::Arithmetic { kind: Arithmetic::Add, .. } => match body.as_constant(node.args[1]) {

@@ -6,7 +6,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use loopbound_core::{
-    Atom, Bound, Call, Function, FunctionId, LocationId, Poly, Position, Program, Rule, Successors, Target, Update, Var,
+    Atom, Bound, Call, Distribution, Function, FunctionId, LocationId, Poly, Position, Program, Rule, Successors,
+    Target, Update, Var,
 };
 use rustc_hash::FxHashMap;
 
@@ -47,6 +48,9 @@ pub(super) struct TextRule {
     pub exact: bool,
     pub calls: Vec<TextCall>,
     pub targets: Vec<(SymbolId, Update)>,
+    /// One for each target if they are probabilistic branches.
+    pub weights: Vec<Poly>,
+    pub samples: Vec<(Var, Distribution)>,
     pub position: Position,
 }
 
@@ -63,8 +67,8 @@ pub(super) struct System {
 impl TextRule {
     /// A rule of cost 1, so far without guard and targets.
     pub fn new(source: SymbolId, position: Position) -> TextRule {
-        let (guard, calls, targets) = Default::default();
-        TextRule { source, guard, cost: Bound::one(), exact: true, calls, targets, position }
+        let (guard, calls, targets, weights, samples) = Default::default();
+        TextRule { source, guard, cost: Bound::one(), exact: true, calls, targets, weights, samples, position }
     }
 
     fn polys(&self) -> impl Iterator<Item = &Poly> {
@@ -132,6 +136,18 @@ impl System {
         Ok(())
     }
 
+    /// Turns each assignment of a sample into an increment, where the variable has an old value.
+    pub fn add_samples_to_old_values(&mut self) {
+        for TextRule { source, targets, samples, .. } in &mut self.rules {
+            let arity = self.symbols[source.0].arity.map_or(0, |arity| arity.0);
+            for (variable, value) in targets.iter_mut().flat_map(|target| &mut target.1) {
+                if variable.index() < arity && samples.iter().any(|sample| value.as_var() == Some(sample.0)) {
+                    *value = &*value + &Poly::var(*variable);
+                }
+            }
+        }
+    }
+
     pub fn into_program(mut self, start: SymbolId) -> Result<Program, Error> {
         self.drop_idle_targets();
         let mut heads = vec![start];
@@ -163,7 +179,7 @@ impl System {
 
     /// A target without rules costs nothing, so beside other targets it can go.
     fn drop_idle_targets(&mut self) {
-        for rule in &mut self.rules {
+        for rule in self.rules.iter_mut().filter(|rule| rule.weights.is_empty()) {
             let is_busy = |target: &(SymbolId, Update)| !self.symbols[target.0.0].rules.is_empty();
             if rule.targets.iter().any(is_busy) {
                 rule.targets.retain(is_busy);
@@ -222,7 +238,7 @@ impl System {
         let locations: FxHashMap<SymbolId, LocationId> =
             body.iter().map(|&symbol| (symbol, builder.function.add_location(&self.symbols[symbol.0].name))).collect();
         for rule in self.rules_of(body) {
-            if is_called && rule.targets.len() > 1 {
+            if is_called && rule.targets.len() > 1 && rule.weights.is_empty() {
                 let cause =
                     format!("a rule with several targets cannot be part of {}, which is called", excerpt(&head.name));
                 return Err(error_at(rule.position, cause));
@@ -284,7 +300,11 @@ impl Builder<'_> {
             location: locations[symbol],
             update: update.iter().map(|(&variable, value)| (variable, value.substitute(|v| saved.get(&v)))).collect(),
         });
-        rule.successors = Successors::All(targets.collect());
+        rule.successors = match text.weights.len() {
+            0 | 1 => Successors::All(targets.collect()),
+            _ => Successors::OneOf { targets: targets.collect(), weights: text.weights.clone() },
+        };
+        rule.samples = text.samples.clone();
         self.function.rules.push(rule);
     }
 

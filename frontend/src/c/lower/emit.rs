@@ -5,12 +5,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use loopbound_core::{
-    AssumptionId, Atom, Bound, Call, Function, FunctionId, LocationId, LoopId, Poly, Position, Rule, Update, Var,
+    AssumptionId, Atom, Bound, Call, Function, FunctionId, LocationId, LoopId, Poly, Position, Rule, Successors,
+    Target, Update, Var,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::path::{Destination, Draft, Role, Temporaries};
 use super::plan::Plan;
+use super::sampling::Draw;
 use crate::c::ir::{Assumption, Bitwise, BlockId, ENTRY, Op, Topic, Value};
 use crate::c::wording;
 
@@ -212,6 +214,24 @@ impl Emitter<'_> {
         kept
     }
 
+    fn add_draw(&mut self, rule: &mut Rule, sample: Var, draw: &Draw) {
+        let sample = self.variable(sample);
+        match draw {
+            Draw::From(distribution) => {
+                rule.samples.push((sample, distribution.map_parameters(|poly| self.poly(poly))))
+            }
+            Draw::Coin(weights) => {
+                let Target { location, update } = &rule.targets()[0];
+                let targets = [1, 0].map(Poly::constant).map(|side| {
+                    let value = |poly: &Poly| poly.substitute(|variable| (variable == sample).then_some(&side));
+                    Target { location: *location, update: update.iter().map(|(it, poly)| (*it, value(poly))).collect() }
+                });
+                let weights = weights.iter().map(|weight| self.poly(weight)).collect();
+                rule.successors = Successors::OneOf { targets: targets.into(), weights };
+            }
+        }
+    }
+
     fn add_rule(&mut self, source: LocationId, draft: &Draft) {
         let target = match draft.destination {
             Destination::Block(block) => self.location(block),
@@ -243,6 +263,9 @@ impl Emitter<'_> {
         }
         if let (true, Destination::Block(head)) = (draft.is_back_edge, draft.destination) {
             rule.back_edge = self.loops.get(&head).copied();
+        }
+        if let Some((sample, draw)) = &draft.draw {
+            self.add_draw(&mut rule, *sample, draw);
         }
         (rule.exact, rule.position, rule.branch) = (!draft.is_inexact, draft.position, draft.branch);
         self.function.rules.push(rule);

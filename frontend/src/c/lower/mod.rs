@@ -10,6 +10,7 @@ mod nodes;
 mod path;
 mod plan;
 mod range;
+mod sampling;
 mod wrapping;
 
 use std::collections::BTreeSet;

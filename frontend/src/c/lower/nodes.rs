@@ -23,6 +23,7 @@ impl Path<'_> {
             }
             Op::Assume if !self.is_true(node.args[0])? => return (!self.draft.costs.is_empty()).then_some(false),
             Op::Assume => {}
+            &Op::Sample(sampler) => return self.sample(value, sampler),
             Op::Unbounded { .. } => self.draft.is_inexact = true,
             Op::Suppose(assumption) => {
                 let slack = amount(self);

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::plan::Plan;
 use super::range::Range;
+use super::sampling::Draw;
 use crate::c::ir::{Assumption, BlockId, Op, Sign, Transfer, Value};
 
 /// After this many choices on one path, further operations with cases give arbitrary values.
@@ -37,6 +38,8 @@ pub struct Draft {
     pub costs: Vec<Poly>,
     /// The callee, the arguments, and the results that are used, by their index.
     pub call: Option<(usize, Vec<Poly>, BTreeMap<usize, Var>)>,
+    /// The temporary that is left to chance.
+    pub draw: Option<(Var, Draw)>,
     pub update: Vec<(Value, Poly)>,
     pub results: Vec<Poly>,
     pub is_inexact: bool,

@@ -78,7 +78,7 @@ fn has_cases(op: &Op) -> bool {
     )
 }
 
-/// Ends a block after each call and its results, before code of unknown cost, and where its cases would multiply.
+/// Ends a block after each sample, after each call and its results, before code of unknown cost, and where its cases would multiply.
 /// Returns the first of the new blocks.
 fn cut_blocks(body: &mut Body) -> BlockId {
     let count = body.blocks.len();
@@ -98,7 +98,8 @@ fn cut_blocks(body: &mut Body) -> BlockId {
             cases += usize::from(has_cases(&body[value].op));
             is_in_call |= matches!(body[value].op, Op::Call(_));
             let room = if body[value].label.is_some() { CASES_PER_BLOCK } else { 2 * CASES_PER_BLOCK };
-            if if is_in_call { !matches!(next, Some(Op::Result(_))) } else { cases >= room && next.is_some() } {
+            let is_full = matches!(body[value].op, Op::Sample(_)) || (cases >= room && next.is_some());
+            if if is_in_call { !matches!(next, Some(Op::Result(_))) } else { is_full } {
                 cuts.push(index + 1);
                 (cases, is_in_call) = (0, false);
             }

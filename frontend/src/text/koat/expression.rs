@@ -3,6 +3,7 @@
 use loopbound_core::{Poly, Position};
 
 use super::Parser;
+use super::chance::SAMPLES;
 use super::lexer::Kind;
 use crate::Error;
 use crate::text::formula::Formula;
@@ -11,7 +12,6 @@ use crate::text::terms::{self, DEEPEST_NESTING};
 use crate::text::{error_at, excerpt};
 
 const MOST_CALLS_IN_A_RULE: usize = 100;
-const SAMPLES: [&str; 5] = ["UNIFORM", "GEOMETRIC", "BERNOULLI", "BINOMIAL", "HYPERGEOMETRIC"];
 
 enum Value {
     Term(Poly),
@@ -49,7 +49,13 @@ impl Parser<'_> {
     /// `(term, ...)`, or nothing.
     pub(super) fn arguments(&mut self) -> Result<Vec<Poly>, Error> {
         let mut arguments = Vec::new();
-        self.list(|parser| parser.term().map(|argument| arguments.push(argument)))?;
+        self.list(|parser| {
+            let (first, drawn) = (parser.lexer.token.text, parser.samples.len());
+            arguments.push(parser.term()?);
+            let is_whole = SAMPLES.contains(&first) && parser.lexer.token.position == parser.dialect.after_last;
+            parser.dialect.lone_samples += usize::from(is_whole && parser.samples.len() == drawn + 1);
+            Ok(())
+        })?;
         Ok(arguments)
     }
 
@@ -178,8 +184,8 @@ impl Parser<'_> {
 
     fn call(&mut self, name: &str, position: Position) -> Result<Poly, Error> {
         let refusal = |why: &str| Err(error_at(position, format!("{} {why}", excerpt(name))));
-        if self.returns.is_empty() && SAMPLES.contains(&name) {
-            return refusal("draws a random sample; probabilistic programs are not supported");
+        if SAMPLES.contains(&name) {
+            return self.sample(name, position);
         } else if !self.allows_calls {
             return refusal("is called here, but calls may stand only in the arguments of a rule's right side");
         } else if self.returns.is_empty() {

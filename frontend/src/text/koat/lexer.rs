@@ -27,8 +27,10 @@ pub(super) enum Kind {
     Times,
     Power,
     Division,
-    /// `:+:`, `:` or a decimal fraction.
-    Probabilistic,
+    /// `:+:`.
+    Either,
+    Colon,
+    Decimal,
     Other,
     End,
 }
@@ -92,9 +94,8 @@ impl<'a> Lexer<'a> {
                 "{found} is not part of the format, which fixes no rounding; \
                  use a temporary, as in `2*Q <= X && X <= 2*Q + 1` for Q = X / 2"
             ),
-            Kind::Probabilistic => {
-                format!("expected {expected}, found {found}; probabilities and fractions are not supported")
-            }
+            Kind::Decimal => format!("expected {expected}, found {found}; only a probability may be a fraction"),
+            Kind::Either => format!("expected {expected}, found {found}; every branch needs a probability and `:`"),
             _ => format!("expected {expected}, found {found}"),
         };
         error_at(self.token.position, cause)
@@ -132,8 +133,8 @@ fn classify(text: &str) -> (Kind, usize) {
         [b'}', ..] => (Kind::CloseBrace, 1),
         [b'-', b'>', ..] => (Kind::Arrow, 2),
         [b':', b'|', b':', ..] => (Kind::Such, 3),
-        [b':', b'+', b':', ..] => (Kind::Probabilistic, 3),
-        [b':', ..] => (Kind::Probabilistic, 1),
+        [b':', b'+', b':', ..] => (Kind::Either, 3),
+        [b':', ..] => (Kind::Colon, 1),
         [b'&', b'&', ..] | [b'/', b'\\', ..] => (Kind::And, 2),
         [b'|', b'|', ..] | [b'\\', b'/', ..] => (Kind::Or, 2),
         [b'<', b'=', ..] => (Kind::Relation(Relation::AtMost), 2),
@@ -150,7 +151,7 @@ fn classify(text: &str) -> (Kind, usize) {
         [b'-', ..] => (Kind::Minus, 1),
         [b'/' | b'%', ..] => (Kind::Division, 1),
         [b'0'..=b'9', ..] => match digits_from(0) {
-            whole if text[whole..].starts_with('.') => (Kind::Probabilistic, digits_from(whole + 1)),
+            whole if text[whole..].starts_with('.') => (Kind::Decimal, digits_from(whole + 1)),
             whole => (Kind::Number, whole),
         },
         _ => match name_length(text) {

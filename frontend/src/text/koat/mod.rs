@@ -1,5 +1,6 @@
 //! Reads KoAT's format, as docs/formats.md describes it.
 
+mod chance;
 mod expression;
 mod lexer;
 #[cfg(test)]
@@ -7,17 +8,26 @@ mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use loopbound_core::{Bound, Poly, Position, Program, Update, Var};
+use loopbound_core::{Bound, Distribution, Poly, Position, Program, Update, Var};
 use rustc_hash::FxHashMap;
 
+use self::chance::Dialect;
 use self::lexer::{Kind, Lexer, Token};
 use super::formula::{Formula, Relation};
 use super::system::{SymbolId, System, TextCall, TextRule, update_to};
 use super::{error_at, excerpt};
 use crate::Error;
 
+const ADDED_SAMPLES: &str = "every sample here is a whole argument, so each is added to that argument's old value, \
+    as in KoAT's first probabilistic format; write `0 + UNIFORM(a, b)` to assign one";
+
 /// Reads the text of a `.koat` file.
 pub fn read(text: &str) -> Result<Program, Error> {
+    read_with_notes(text).map(|read| read.0)
+}
+
+/// Also returns what a reader of the results should know.
+pub fn read_with_notes(text: &str) -> Result<(Program, Vec<String>), Error> {
     let parser = Parser {
         lexer: Lexer::new(text),
         system: System::default(),
@@ -27,6 +37,9 @@ pub fn read(text: &str) -> Result<Program, Error> {
         callees: Vec::new(),
         parameters: FxHashMap::default(),
         calls: Vec::new(),
+        samples: Vec::new(),
+        dialect: Dialect::default(),
+        size_goal: None,
         allows_calls: false,
         depth: 0,
     };
@@ -46,12 +59,16 @@ struct Parser<'a> {
     parameters: FxHashMap<&'a str, Var>,
     /// The calls of the current rule, innermost first.
     calls: Vec<TextCall>,
+    /// The samples of the current rule.
+    samples: Vec<(Var, Distribution)>,
+    dialect: Dialect,
+    size_goal: Option<Token<'a>>,
     allows_calls: bool,
     depth: usize,
 }
 
 impl<'a> Parser<'a> {
-    fn file(mut self) -> Result<Program, Error> {
+    fn file(mut self) -> Result<(Program, Vec<String>), Error> {
         let mut has_rules = false;
         while !self.lexer.at(Kind::End) {
             self.lexer.expect(Kind::Open, "a section such as `(RULES ...)`")?;
@@ -85,16 +102,26 @@ impl<'a> Parser<'a> {
         if let Some((_, name, position)) = self.callees.iter().find(|callee| !self.defined.contains(&callee.0)) {
             return Err(error_at(*position, format!("{} is called, but has no rules", excerpt(name))));
         }
-        self.system.into_program(start)
+        let mut notes = Vec::new();
+        if self.dialect.adds_samples() {
+            self.system.add_samples_to_old_values();
+            notes.push(ADDED_SAMPLES.into());
+        }
+        let mut program = self.system.into_program(start)?;
+        if let Some(goal) = self.size_goal {
+            let function = &mut program.functions[0];
+            let index = function.variables.iter().position(|variable| variable.name == goal.text);
+            let cause = || format!("{} is no argument of the start symbol's first rule", excerpt(goal.text));
+            function.size_goal = Some(Var::state(index.ok_or_else(|| error_at(goal.position, cause()))?));
+        }
+        Ok((program, notes))
     }
 
     fn goal(&mut self) -> Result<(), Error> {
         self.lexer.advance();
         let goal = self.lexer.expect(Kind::Name, "a goal such as `COMPLEXITY`")?;
-        if goal.text.starts_with("EXPECTED") {
-            let cause =
-                format!("the goal {} is for probabilistic programs, which are not supported", excerpt(goal.text));
-            return Err(error_at(goal.position, cause));
+        if goal.text == "EXPECTEDSIZE" {
+            self.size_goal = Some(self.lexer.expect(Kind::Name, "the variable whose size is asked for")?);
         }
         Ok(())
     }
@@ -133,11 +160,21 @@ impl<'a> Parser<'a> {
         let mut rule = TextRule::new(source, name.position);
         self.arrow(&mut rule)?;
         self.allows_calls = true;
-        rule.targets = self.right_side()?;
+        let mut total_weight = Poly::constant(1);
+        if self.at_probability() {
+            total_weight = self.branches(&mut rule)?;
+        } else {
+            rule.targets = self.right_side()?;
+        }
         self.allows_calls = false;
         rule.calls = std::mem::take(&mut self.calls);
         let guard = patterns.and(self.guard()?, &mut self.system.expansion);
-        self.system.add_rule(rule, guard.map_err(|cause| error_at(name.position, cause))?.into_cases())
+        let guard = guard.map_err(|cause| error_at(name.position, cause))?;
+        rule.samples = std::mem::take(&mut self.samples);
+        if rule.weights.is_empty() && rule.samples.is_empty() {
+            return self.system.add_rule(rule, guard.into_cases());
+        }
+        self.add_where_defined(rule, guard, &total_weight)
     }
 
     /// Binds the plain variables. Every other argument gives an equation, read afterwards since it may use them.

@@ -95,12 +95,59 @@ fn faults_are_located_and_explained() {
         ("f(x) -> g(x", "2:13: expected a rule, or `)` to close `RULES`, but the file ends here"),
         ("f(x) -> g(h(x))", "2:11: `h` is called inside a term"),
         ("f(x) -> g(x) :|: h(x) > 0", "2:18: `h` is called here"),
-        ("f(x) -> 0.5:g(x)", "2:9: expected a location, found `0.5`; probabilities"),
+        ("f(x) -> 0.5:g(x)", "2:9: the probabilities of this rule add up to `1/2`, not to 1"),
+        ("f(x) -> x^-1:g(x) :+: 0.5:g(x)", "2:9: the probabilities of this rule do not add up to 1"),
+        ("f(x) -> 1.5:g(x) :+: -0.5:g(x)", "2:22: the probability `-1/2` is negative"),
+        ("f(x) -> [1/0]:g(x)", "2:11: this divides by zero"),
+        ("f(x) -> g(x) :+: 0.5:g(x)", "2:14: expected a rule, or `)` to close `RULES`, found `:+:`; every branch"),
+        ("f(x) -> 0.5:g(x) :+: g(x)", "2:22: expected a probability and `:` before `g`"),
+        ("f(x) -> 1:Com_2(g(x), g(x))", "2:11: a probabilistic branch has one target"),
+        ("f(x) -> g(0.5)", "2:11: expected a term, found `0.5`; only a probability"),
+        ("f(x) -> g(UNIFORM(x, x - 1))", "2:11: UNIFORM(a, b) needs a <= b"),
+        ("f(x) -> g(GEOMETRIC(0))", "2:11: GEOMETRIC(p) needs 0 < p <= 1"),
+        ("f(x) -> g(BERNOULLI([3/2]))", "2:11: BERNOULLI(p) needs 0 <= p <= 1"),
+        ("f(x) -> g(BERNOULLI(x))", "2:21: the probability in a sample must be a number"),
+        ("f(x) -> g(BINOMIAL(-1, 0.5))", "2:11: BINOMIAL(n, p) needs n >= 0"),
+        ("f(x) -> g(HYPERGEOMETRIC(5, 6, 1))", "2:11: HYPERGEOMETRIC(N, K, n) needs"),
+        ("f(x) -> g(HYPERGEOMETRIC(x, 1, 1))", "2:11: HYPERGEOMETRIC(N, K, n) needs a number N"),
+        ("f(x) -> g(UNIFORM(1))", "2:20: expected `,` and the sample's next parameter"),
+        ("f(x) -> g(UNIFORM(0, UNIFORM(1, 2)))", "2:22: `UNIFORM` draws a sample, which may stand only"),
+        ("f(x) -> g(x) :|: BERNOULLI(0.5) > 0", "2:18: `BERNOULLI` draws a sample, which may stand only"),
         ("f(x) -> g(2^x)", "2:11: an exponent must be a number"),
         ("f(x) -> g(x^-1)", "2:11: an exponent must be between 0 and 1000"),
     ] {
         assert!(error(rules).starts_with(expected), "{rules}: {}", error(rules));
     }
+}
+
+#[test]
+fn probabilities_are_exact() {
+    let rules = normal("f(x) -> 0.10:g(x) :+: [1/3]:f(x - 1) :+: 1 - 0.1 - 3^-1:Com_1(g(0)) [x > 0]");
+    assert_eq!(rules[1], "f_2(x) -> [1/10]:g(x) :+: [1/3]:f_2(x - 1) :+: [17/30]:g(0) :|: x >= 1");
+    let rules = normal("f(n) -> n^-1:g(0) :+: 1-n^-1:g(1)");
+    assert_eq!(rules, ["f(n) -> (1)/(n):g(0) :+: (n - 1)/(n):g(1) :|: n >= 1"]);
+}
+
+#[test]
+fn samples_are_added_only_if_all_are_whole_arguments() {
+    assert_eq!(normal("f(x) -> g(UNIFORM(0, 1))"), ["f(x) -> Com_1(g(x + UNIFORM(0, 1)))"]);
+    assert_eq!(normal("f(x) -> g(0 + UNIFORM(0, 1))"), ["f(x) -> Com_1(g(0 + UNIFORM(0, 1)))"]);
+    let rules = normal("f(x, y) -> g(BERNOULLI(0.5), y + BINOMIAL(x, 1))");
+    assert_eq!(rules, ["f(x, y) -> Com_1(g(0 + BERNOULLI([1/2]), y + BINOMIAL(x, 1))) :|: x >= 0"]);
+}
+
+#[test]
+fn a_sample_that_is_used_twice_is_printed_once() {
+    let rules = normal("f(x) -> g((x + GEOMETRIC(0.5))^2)");
+    assert_eq!(rules.concat().matches("GEOMETRIC").count(), 1, "{rules:?}");
+    assert_eq!(normal(&rules.join(" ")).len(), 2);
+}
+
+#[test]
+fn a_size_goal_names_a_variable() {
+    let file = |name: &str| format!("(GOAL EXPECTEDSIZE {name}) (STARTTERM (FUNCTIONSYMBOLS f)) (RULES f(x) -> g(x))");
+    assert!(printed(&file("x")).starts_with("(GOAL EXPECTEDSIZE x)"));
+    assert!(read(&file("y")).unwrap_err().to_string().starts_with("1:20: `y` is no argument"));
 }
 
 #[test]

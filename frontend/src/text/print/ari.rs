@@ -9,7 +9,9 @@ use crate::Error;
 
 pub(super) fn print(listing: &Listing) -> Result<String, Error> {
     let part = &listing.parts[0];
-    if part.rules.iter().any(|line| line.call.is_some() || line.targets.len() > 1) {
+    if part.size_goal.is_some() || part.rules.iter().any(Line::is_probabilistic) {
+        return Err(Error::new("the ARI format has neither probabilities nor goals for sizes; use `--to koat`"));
+    } else if part.rules.iter().any(|line| line.call.is_some() || line.targets.len() > 1) {
         return Err(Error::new("the ARI format has neither calls nor rules with several targets; use `--to koat`"));
     }
     let mut text = String::from("(format LCTRS)\n(theory Ints)\n");

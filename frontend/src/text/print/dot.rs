@@ -1,6 +1,6 @@
 //! Draws programs for Graphviz: a box per function, a node per location and an edge per target of a rule.
 
-use loopbound_core::{Bound, Function, FunctionId, Program, Rule, Target, Var};
+use loopbound_core::{Bound, Function, FunctionId, Program, Rule, Var};
 
 pub(super) fn print(program: &Program, functions: &[FunctionId]) -> String {
     let mut text = String::from("digraph {\n  node [shape=box, style=rounded];\n  edge [fontsize=10];\n");
@@ -15,10 +15,10 @@ pub(super) fn print(program: &Program, functions: &[FunctionId]) -> String {
             text += &format!("    f{number}_{index} [label={}{style}];\n", label([name.clone()]));
         }
         for rule in &function.rules {
-            for target in rule.targets() {
+            for (at, target) in rule.targets().iter().enumerate() {
                 let (from, to) = (rule.source.index(), target.location.index());
                 let style = if rule.exact { "" } else { ", style=dashed" };
-                let lines = label(description(program, function, rule, target));
+                let lines = label(description(program, function, rule, at));
                 text += &format!("    f{number}_{from} -> f{number}_{to} [label={lines}{style}];\n");
             }
         }
@@ -27,7 +27,8 @@ pub(super) fn print(program: &Program, functions: &[FunctionId]) -> String {
     text + "}\n"
 }
 
-fn description(program: &Program, function: &Function, rule: &Rule, target: &Target) -> Vec<String> {
+fn description(program: &Program, function: &Function, rule: &Rule, at: usize) -> Vec<String> {
+    let target = &rule.targets()[at];
     let name = |variable: Var| function.quoted_name(variable);
     let mut lines: Vec<String> = rule.guard.iter().map(|atom| format!("if {}", atom.display(&name))).collect();
     if let Some(call) = &rule.call {
@@ -36,10 +37,15 @@ fn description(program: &Program, function: &Function, rule: &Rule, target: &Tar
         let assignment = if results.is_empty() { String::new() } else { results.join(", ") + " := " };
         lines.push(format!("{assignment}{}({})", program.functions[call.callee.index()].name, arguments.join(", ")));
     }
+    let is_used = |sample: Var| target.update.values().any(|value| value.mentions(sample));
+    let samples = rule.samples.iter().filter(|sample| is_used(sample.0));
+    lines.extend(samples.map(|(sample, distribution)| format!("{} ~ {}", name(*sample), distribution.display(&name))));
     lines.extend(
         target.update.iter().map(|(&variable, value)| format!("{} := {}", name(variable), value.display(&name))),
     );
-    if rule.targets().len() > 1 {
+    if !rule.weights().is_empty() {
+        lines.push(format!("with probability {}", super::probability(rule.weights(), at, &name)));
+    } else if rule.targets().len() > 1 {
         lines.push(format!("one of {} targets that all run", rule.targets().len()));
     }
     if rule.cost != Bound::one() {

@@ -14,7 +14,8 @@ pub(super) fn print(listing: &Listing) -> String {
         for line in &part.rules {
             let arguments = line.targets.iter().chain(&line.call).flat_map(|target| &target.1);
             let polys = arguments.chain(line.guard.iter().map(|atom| atom.poly())).chain([&line.cost]);
-            used.extend(polys.flat_map(Poly::occurrences).chain(line.parameters.iter().copied()));
+            let read = polys.flat_map(Poly::occurrences).filter(|it| line.samples.iter().all(|sample| sample.0 != *it));
+            used.extend(read.chain(line.parameters.iter().copied()));
             rules += &rule(part, line);
         }
         variables.extend(used.into_iter().map(|variable| format!(" {}", part.name(variable))));
@@ -26,13 +27,30 @@ pub(super) fn print(listing: &Listing) -> String {
         returns = format!("(RETURNS{returns})\n");
     }
     let (start, variables) = (&listing.parts[0].start, String::from_iter(variables));
-    format!("(GOAL COMPLEXITY)\n(STARTTERM (FUNCTIONSYMBOLS {start}))\n(VAR{variables})\n{returns}(RULES\n{rules})\n")
+    let goal = match listing.parts[0].size_goal {
+        Some(variable) => format!("EXPECTEDSIZE {}", listing.parts[0].name(variable)),
+        None if listing.parts.iter().flat_map(|part| &part.rules).any(Line::is_probabilistic) => {
+            "EXPECTEDCOMPLEXITY".into()
+        }
+        None => "COMPLEXITY".into(),
+    };
+    format!("(GOAL {goal})\n(STARTTERM (FUNCTIONSYMBOLS {start}))\n(VAR{variables})\n{returns}(RULES\n{rules})\n")
 }
 
 fn rule(part: &Part, line: &Line) -> String {
     let name = |variable| part.name(variable);
+    let sample = |variable: Var| line.samples.iter().find(|sample| sample.0 == variable);
+    let name_or_sample = |variable| sample(variable).map_or_else(|| name(variable), |it| it.1.display(&name));
+    // A sample on its own may be read as an increment.
+    let argument = |poly: &Poly| {
+        format!(
+            "{}{}",
+            if poly.as_var().and_then(sample).is_some() { "0 + " } else { "" },
+            poly.display(&name_or_sample)
+        )
+    };
     let application = |(symbol, arguments): &(String, Vec<Poly>), last: Option<String>| {
-        let arguments: Vec<String> = arguments.iter().map(|argument| argument.display(&name)).chain(last).collect();
+        let arguments: Vec<String> = arguments.iter().map(argument).chain(last).collect();
         format!("{symbol}({})", arguments.join(", "))
     };
     let parameters: Vec<String> = line.parameters.iter().copied().map(name).collect();
@@ -42,11 +60,10 @@ fn rule(part: &Part, line: &Line) -> String {
     let targets: Vec<String> = line.targets.iter().map(|target| application(target, call.clone())).collect();
     let atoms: Vec<String> = line.guard.iter().map(|atom| atom.display(&name)).collect();
     let guard = if atoms.is_empty() { String::new() } else { format!(" :|: {}", atoms.join(" && ")) };
-    format!(
-        "  {}({}) {arrow} Com_{}({}){guard}\n",
-        line.source,
-        parameters.join(", "),
-        targets.len(),
-        targets.join(", ")
-    )
+    let branch = |(at, target)| format!("{}:{target}", super::probability(&line.weights, at, &name));
+    let right = match line.weights.is_empty() {
+        true => format!("Com_{}({})", targets.len(), targets.join(", ")),
+        false => targets.iter().enumerate().map(branch).collect::<Vec<_>>().join(" :+: "),
+    };
+    format!("  {}({}) {arrow} {right}{guard}\n", line.source, parameters.join(", "))
 }

@@ -4,7 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use loopbound_core::{Atom, Function, FunctionId, Poly, Program, Rule, Var};
+use loopbound_core::{Atom, Distribution, Function, FunctionId, Poly, Program, Rule, Var};
 
 use crate::Error;
 use crate::text::names::UniqueNames;
@@ -12,6 +12,7 @@ use crate::text::names::UniqueNames;
 /// The words of the two formats, which no name may be.
 const RESERVED: &[&str] =
     &["TRUE", "FALSE", "true", "false", "and", "or", "not", "distinct", "exists", "div", "mod", "ite", "let", "Int"];
+const SAMPLES: &[&str] = &["UNIFORM", "GEOMETRIC", "BERNOULLI", "BINOMIAL", "HYPERGEOMETRIC"];
 
 pub(super) struct Listing {
     /// The first is the entry.
@@ -24,6 +25,7 @@ pub(super) struct Part {
     pub arity: usize,
     /// The return location and its result, if the function is called.
     pub returns: Option<(String, Var)>,
+    pub size_goal: Option<Var>,
     pub rules: Vec<Line>,
     pub variables: Vec<String>,
     pub temporaries: Vec<String>,
@@ -35,6 +37,10 @@ pub(super) struct Line {
     pub guard: Vec<Atom>,
     pub cost: Poly,
     pub targets: Vec<(String, Vec<Poly>)>,
+    /// One for each target if they are probabilistic branches.
+    pub weights: Vec<Poly>,
+    /// Each occurs at most once in the targets.
+    pub samples: Vec<(Var, Distribution)>,
     /// A call whose result is one more argument of the only target.
     pub call: Option<(String, Vec<Poly>)>,
 }
@@ -63,7 +69,12 @@ impl Part {
 impl Line {
     fn free(source: &str, parameters: &[Var], targets: Vec<(String, Vec<Poly>)>) -> Line {
         let (source, parameters) = (source.into(), parameters.into());
-        Line { source, parameters, guard: Vec::new(), cost: Poly::ZERO, targets, call: None }
+        let (guard, weights, samples) = Default::default();
+        Line { source, parameters, guard, cost: Poly::ZERO, targets, weights, samples, call: None }
+    }
+
+    pub fn is_probabilistic(&self) -> bool {
+        !(self.weights.is_empty() && self.samples.is_empty())
     }
 }
 
@@ -135,7 +146,15 @@ impl Builder<'_> {
                 rules[index].parameters.push(ignored);
             }
         }
-        Ok(Part { start: start.into(), arity: parameters.len(), returns, rules, variables, temporaries })
+        Ok(Part {
+            start: start.into(),
+            arity: parameters.len(),
+            returns,
+            size_goal: function.size_goal,
+            rules,
+            variables,
+            temporaries,
+        })
     }
 
     /// One line, or two for a call: its result may be used several times, but the call must be written once.
@@ -157,7 +176,8 @@ impl Builder<'_> {
         let source = &locations[rule.source.index()];
         let mut line = Line { guard: rule.guard.clone(), cost, ..Line::free(source, state, targets.collect()) };
         let Some(call) = &rule.call else {
-            lines.push(line);
+            (line.weights, line.samples) = (rule.weights().into(), rule.samples.clone());
+            lines.extend(self.drawing_once(line));
             return Ok(());
         };
         if call.results.len() > 1 {
@@ -174,6 +194,20 @@ impl Builder<'_> {
         Ok(())
     }
 
+    /// Each written sample is drawn anew, so one that is used twice is first passed to a symbol in between.
+    fn drawing_once(&mut self, mut line: Line) -> Vec<Line> {
+        let polys = line.targets.iter().flat_map(|target| &target.1).chain(&line.weights);
+        let used: Vec<Var> = polys.flat_map(Poly::occurrences).filter(|variable| variable.is_temporary()).collect();
+        if line.samples.iter().all(|sample| used.iter().filter(|variable| **variable == sample.0).count() <= 1) {
+            return vec![line];
+        }
+        let carried: Vec<Var> = line.parameters.iter().copied().chain(BTreeSet::from_iter(used)).collect();
+        let middle = self.symbols.claim(&format!("{}_drawn", line.source));
+        let targets = std::mem::replace(&mut line.targets, vec![(middle.clone(), as_polys(&carried))]);
+        let rest = Line { weights: std::mem::take(&mut line.weights), ..Line::free(&middle, &carried, targets) };
+        vec![line, rest]
+    }
+
     fn refusal(&self, why: &str) -> Error {
         Error::new(format!("`{}` cannot be written as plain rules: {why}; `--to dot` shows it", self.function.name))
     }
@@ -185,7 +219,7 @@ fn as_polys(variables: &[Var]) -> Vec<Poly> {
 
 fn reserved_names() -> UniqueNames {
     let mut names = UniqueNames::default();
-    for word in RESERVED {
+    for word in RESERVED.iter().chain(SAMPLES) {
         names.claim(word);
     }
     names

@@ -5,7 +5,7 @@ mod dot;
 mod koat;
 mod listing;
 
-use loopbound_core::{FunctionId, Program};
+use loopbound_core::{FunctionId, Poly, Program, Var};
 
 use self::listing::Listing;
 use crate::Error;
@@ -26,6 +26,15 @@ pub fn print(program: &Program, entry: FunctionId, notation: Notation) -> Result
         Notation::Koat => Ok(koat::print(&Listing::new(program, &functions)?)),
         Notation::Ari => ari::print(&Listing::new(program, &functions)?),
         Notation::Dot => Ok(dot::print(program, &functions)),
+    }
+}
+
+/// The share of one weight in their sum.
+fn probability(weights: &[Poly], at: usize, name: &dyn Fn(Var) -> String) -> String {
+    let total = super::terms::sum(weights.into());
+    match (weights[at].as_constant(), total.as_constant().filter(|total| total.is_positive())) {
+        (Some(weight), Some(total)) => format!("[{}]", weight / total),
+        _ => format!("({})/({})", weights[at].display(name), total.display(name)),
     }
 }
 

@@ -1,0 +1,243 @@
+//! What expected bounds rest on: checked with Z3 from the definitions, and put into words.
+//!
+//! Trusted are the moments of the distributions, chaining, and the arithmetic that combines lemmas into bounds.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use super::estimate::{Estimate, Ground};
+use super::flow::Meter;
+use super::potential::{Potential, Task, parts};
+use super::totals::{Local, Solver};
+use crate::arithmetic::{Atom, Bound, Poly, Rational};
+use crate::evidence::Narrator;
+use crate::graph::TransitionId;
+use crate::program::{LocationId, LoopId};
+use crate::result::ProofStep;
+use crate::solver::Formula;
+
+/// Longer lists of steps are cut short.
+const MOST_NAMED: usize = 3;
+
+pub(super) enum Argument {
+    Potential(Potential),
+    /// It has been checked already.
+    Classical(Vec<ProofStep>),
+}
+
+pub(super) enum Lemma {
+    /// A bound for one stay, summed over the entries.
+    Lifted { task: Task, local: Rc<Local>, total: Bound },
+    /// The counted step is almost surely taken finitely often in one stay.
+    Left { task: Task, potential: Potential },
+    /// A count for a step from that of a branch with at least this weight.
+    Repeated { branch: TransitionId, least: Rational, total: Bound },
+    /// The mean of the largest value of a polynomial at a location.
+    Size { location: LocationId, poly: Poly, total: Bound },
+}
+
+impl Solver<'_> {
+    /// Has the grounds checked that were not yet, and returns them in words if a proof is wanted.
+    pub fn justify(&mut self, estimate: &Estimate, narrator: Narrator, seen: &mut BTreeSet<Ground>) -> Vec<ProofStep> {
+        let model = &mut self.model;
+        std::mem::take(&mut model.bounds.claims).iter().for_each(|claim| model.audit.claim(&model.system, claim));
+        let (options, mut counted, mut proof) = (self.model.system.options, Vec::new(), Vec::new());
+        for ground in estimate.grounds.iter().filter(|_| estimate.bound.is_finite()) {
+            match *ground {
+                Ground::Count(id) => counted.push(id),
+                Ground::Lemma(at) => {
+                    if options.recheck && seen.insert(*ground) {
+                        self.check(&self.lemmas[at]);
+                    }
+                    proof.extend(options.proof.then(|| self.narrate(&self.lemmas[at], narrator)).into_iter().flatten());
+                }
+            }
+        }
+        if options.proof {
+            proof.splice(0..0, narrator.runtimes(&self.model.system, &self.model.bounds, &counted));
+        }
+        proof
+    }
+
+    fn check(&self, lemma: &Lemma) {
+        match lemma {
+            Lemma::Lifted { task, local, .. } => {
+                self.check_entries(task);
+                if let Argument::Potential(potential) = &local.argument {
+                    task.scope.iter().for_each(|step| self.check_step(task, potential, *step));
+                }
+            }
+            Lemma::Left { task, potential } => {
+                self.check_entries(task);
+                task.scope.iter().for_each(|step| self.check_step(task, potential, *step));
+            }
+            Lemma::Repeated { branch, least, .. } => {
+                let room = self.model.branch(*branch).weight.plus(-least);
+                for id in &self.model.branches[self.model.step_of(*branch)] {
+                    self.implied(*id, non_negative(room.clone()), "leaves its sibling its probability");
+                }
+            }
+            Lemma::Size { .. } => {}
+        }
+    }
+
+    fn implied(&self, id: TransitionId, goal: Formula, what: &str) {
+        self.model.audit.implied(&self.model.system, id, goal, what);
+    }
+
+    /// No branch but those that are thought to can come directly before a step of the scope.
+    fn check_entries(&self, task: &Task) {
+        let (graph, known) = (&self.model.system.graph, self.model.leading_into(&task.scope));
+        for later in task.scope.iter().flat_map(|step| &self.model.branches[*step]) {
+            for earlier in graph[graph[*later].source].incoming.iter().filter(|id| !known.contains(id)) {
+                self.implied(
+                    *earlier,
+                    Formula::all(graph[*earlier].precondition(&graph[*later].guard)).negated(),
+                    "is no entry",
+                );
+            }
+        }
+    }
+
+    fn check_step(&self, task: &Task, potential: &Potential, index: usize) {
+        let (graph, step) = (&self.model.system.graph, self.model.step(index));
+        let leading_in = self.model.leading_into(&task.scope);
+        let (own, count) = (&potential.functions[&step.source], i32::from(task.counted == Some(index)));
+        let mut room = Some(own.plus(-count) * &step.total);
+        for &id in &self.model.branches[index] {
+            let mut summands = task.charges.get(&id).and_then(parts).unwrap_or_default();
+            if leading_in.contains(&id) {
+                summands.push(graph[id].pull_back(&potential.functions[&graph[id].target]));
+            }
+            let goal = match potential.majorants.get(&id) {
+                Some(majorant) => {
+                    let branch = self.model.branch(id);
+                    room = room.zip(branch.mean(majorant)).map(|(room, mean)| room - mean * &branch.weight);
+                    covers(majorant, &summands)
+                }
+                None => {
+                    Formula::Or(vec![covers(&own.plus(-count), &summands), covers(&Poly::constant(-count), &summands)])
+                }
+            };
+            self.implied(id, goal, "is paid for by the ranking function");
+        }
+        for id in self.model.branches[index].iter().filter(|_| step.only_branch().is_none()) {
+            let goal = room.clone().map_or(Formula::Or(Vec::new()), non_negative);
+            self.implied(*id, goal, "lowers the ranking function on average");
+        }
+    }
+
+    fn narrate(&self, lemma: &Lemma, narrator: Narrator) -> Vec<ProofStep> {
+        let graph = &self.model.system.graph;
+        let show = |bound: &Bound| bound.display(&|variable| graph.name(variable));
+        let (mut proof, mut loops, mut details) = (Vec::new(), Vec::new(), Vec::new());
+        let claim = match lemma {
+            Lemma::Lifted { task, local, total } => {
+                match &local.argument {
+                    Argument::Potential(potential) => details = self.describe(potential),
+                    Argument::Classical(steps) => {
+                        proof = steps.clone();
+                        let line = |(at, bound): (&LocationId, _)| {
+                            format!("surely at most {} from {}", show(bound), graph[*at].name)
+                        };
+                        details.extend(local.bounds.iter().map(line));
+                    }
+                }
+                details.extend(
+                    task.charges.iter().map(|(id, amount)| format!("{} is charged {}", self.name(*id), show(amount))),
+                );
+                let entries = self.model.entries(&task.scope);
+                details.extend(
+                    entries
+                        .iter()
+                        .map(|id| format!("{} leads here, and is charged the value after it", self.name(*id))),
+                );
+                loops = self.loops(task);
+                format!("{}: at most {} in expectation.", self.subject(task, narrator), show(total))
+            }
+            Lemma::Left { task, potential } => {
+                (loops, details) = (self.loops(task), self.describe(potential));
+                format!("{}: almost surely only finitely many in a row.", self.subject(task, narrator))
+            }
+            Lemma::Repeated { branch, least, total } => {
+                let step = self.model.step(self.model.step_of(*branch));
+                let chance = match step.total.as_constant() {
+                    Some(all) => (least / all).to_string(),
+                    None => format!("{least}/({})", step.total.display(&|variable| graph.name(variable))),
+                };
+                let count = show(&self.model.sure_count(&[*branch]));
+                details.push(format!(
+                    "{} has probability at least {chance}, and its count is at most {count}",
+                    self.name(*branch)
+                ));
+                format!("Uses of the step at {}: at most {} in expectation.", graph[step.source].name, show(total))
+            }
+            Lemma::Size { location, poly, total } => {
+                details.push("it is at most its value on entry plus all of its rises".into());
+                let (poly, name) = (poly.display(&|variable| graph.name(variable)), &graph[*location].name);
+                format!("The largest value of {poly} at {name}: at most {} in expectation.", show(total))
+            }
+        };
+        let mut seen = BTreeSet::new();
+        details.retain(|line| seen.insert(line.clone()));
+        proof.push(ProofStep { loops, claim, details });
+        proof
+    }
+
+    fn describe(&self, potential: &Potential) -> Vec<String> {
+        let graph = &self.model.system.graph;
+        let name = |variable| graph.name(variable);
+        let mut details = Vec::new();
+        for (location, function) in &potential.functions {
+            let location = &graph[*location];
+            details.push(format!("probabilistic ranking function at {}: {}", location.name, function.display(&name)));
+            let atoms = Vec::from_iter(location.invariant.iter().map(|atom| atom.display(&name)));
+            details
+                .extend((!atoms.is_empty()).then(|| format!("invariant at {}: {}", location.name, atoms.join(", "))));
+        }
+        details.push("on average, each step lowers its positive part by what the step counts".into());
+        details
+    }
+
+    fn name(&self, id: TransitionId) -> String {
+        let graph = &self.model.system.graph;
+        format!("the step from {} to {}", graph[graph[id].source].name, graph[graph[id].target].name)
+    }
+
+    fn paying(&self, task: &Task) -> Vec<TransitionId> {
+        task.counted.iter().flat_map(|step| &self.model.branches[*step]).chain(task.charges.keys()).copied().collect()
+    }
+
+    fn loops(&self, task: &Task) -> Vec<LoopId> {
+        let meters = self.paying(task).into_iter().flat_map(|id| self.model.branch(id).meters.keys());
+        let loops = meters.filter_map(|meter| if let Meter::Rounds(id) = meter { Some(*id) } else { None });
+        BTreeSet::from_iter(loops).into_iter().collect()
+    }
+
+    fn subject(&self, task: &Task, narrator: Narrator) -> String {
+        let mut names = Vec::from_iter(self.loops(task).into_iter().map(|id| narrator.name_loop(id)));
+        if let Some(step) = task.counted {
+            let place = &self.model.system.graph[self.model.step(step).source].name;
+            return format!(
+                "Uses of a step at {place}{}",
+                names.first().map(|it| format!(" in {it}")).unwrap_or_default()
+            );
+        } else if names.is_empty() || names.len() > MOST_NAMED {
+            names = vec!["the steps below".into()];
+        }
+        format!("The charges of {}", names.join(" and "))
+    }
+}
+
+fn non_negative(poly: Poly) -> Formula {
+    Formula::Atom(Atom::non_negative(poly))
+}
+
+/// `limit` is at least the sum of the summands' positive parts.
+fn covers(limit: &Poly, summands: &[Poly]) -> Formula {
+    let Some((first, rest)) = summands.split_first() else { return non_negative(limit.clone()) };
+    if first.as_constant().is_some_and(|number| number.is_positive()) {
+        return covers(&(limit - first), rest);
+    }
+    Formula::And(vec![covers(limit, rest), covers(&(limit - first), rest)])
+}
