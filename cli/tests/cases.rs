@@ -53,10 +53,11 @@ impl Case {
         let (mut bounds, mut verdicts, mut faults) = (None, None, Vec::new());
         for (line, kind, expected) in &self.expectations {
             let found = match kind.as_str() {
-                "termination" => {
+                "termination" | "almost surely" => {
+                    let field = if kind == "termination" { "termination" } else { "almost_sure_termination" };
                     let report = verdicts.get_or_insert_with(|| self.json("terminate", &["--recheck"]));
                     let function = functions(report).find(|it| it["line"] == *line).or_else(|| entry(report));
-                    function.map_or_else(|| report.to_string(), |it| text(&it["termination"]))
+                    function.map_or_else(|| report.to_string(), |it| text(&it[field]))
                 }
                 "steps" | "cost" => {
                     let (_, inputs) = expected.split_once(" from ").unwrap_or_default();

@@ -201,7 +201,8 @@ impl<'a> Chainer<'a> {
             return None;
         }
         let poly = |poly: &Poly| poly.substitute(|variable| values.get(&variable));
-        let scale = poly(&next.total).as_constant().filter(Rational::is_positive).map_or(Rational::ONE, |it| it.recip());
+        let scale =
+            poly(&next.total).as_constant().filter(Rational::is_positive).map_or(Rational::ONE, |it| it.recip());
         let moved = |later: &Branch| Branch {
             weight: poly(&later.weight).scaled(&scale),
             samples: later

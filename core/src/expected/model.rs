@@ -53,15 +53,15 @@ impl<'a> Model<'a> {
         let mut system = System::new(flow.graph(), options, budget);
         add_invariants(&mut system, precision, audit);
         let graph = &system.graph;
-        let mut bounds = Bounds::new(&system);
+        let mut bounds = Bounds::default();
         let (mut components, mut component_of) = (Vec::new(), vec![0; graph.location_count()]);
         for locations in graph.components(&graph.depth_first().order) {
             locations.iter().for_each(|location| component_of[location.index()] = components.len());
             let component = Component::new(graph, locations);
-            bounds.enter(&component);
+            bounds.enter(graph, &component);
             if !component.inner.is_empty() {
                 let _allowance = budget.allow(MOST_SURE_WORK);
-                bound_transitions(&system, &mut bounds, audit, &component);
+                bound_transitions(&system, &mut bounds, audit, &component, false);
             }
             components.push(component);
         }
