@@ -117,7 +117,8 @@ struct Cells {
 fn runtime_cells(it: &LoopReport, expected: &str) -> Cells {
     let worst_case = it.lower.as_ref().and_then(worst_case);
     if let Some(upper) = &it.upper {
-        let (order, bound) = (order(upper, it.lower.as_ref()), Some(format!("{expected}iterations <= {}", upper.bound)));
+        let (order, bound) =
+            (order(upper, it.lower.as_ref()), Some(format!("{expected}iterations <= {}", upper.bound)));
         return Cells {
             order,
             style: style_of(upper),

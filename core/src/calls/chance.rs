@@ -13,8 +13,25 @@ use crate::program::{FunctionId, LoopId};
 use crate::result::{FunctionResult, Termination, Upper};
 
 const NO_DRIFT: &str = "nothing was found that falls on average and starts from a bounded value";
+/// The work for sure bounds where chance is involved, for a start and for each rule; and for sure termination.
+const SURE_WORK: [u64; 2] = [1_000_000, 50_000];
+const SURE_TERMINATION_WORK: u64 = 60_000_000;
 
 impl Analyser<'_> {
+    /// Most loops with chance do not end surely, and failing to prove that they do is dear. The analysis of expected
+    /// values turns to the classical techniques itself where it needs them, but not for trees of calls.
+    pub(super) fn sure_work(&self, id: FunctionId, group: &[FunctionId]) -> Option<u64> {
+        let rules = &self.function(id).rules;
+        if !self.source.functions[id.index()].is_probabilistic() {
+            None
+        } else if self.options.goal == Goal::Termination {
+            Some(SURE_TERMINATION_WORK)
+        } else {
+            let has_forks = self.calls.is_recursive(group) || rules.iter().any(|rule| rule.targets().len() > 1);
+            Some(if has_forks { SURE_TERMINATION_WORK } else { SURE_WORK[0] + SURE_WORK[1] * rules.len() as u64 })
+        }
+    }
+
     /// Improves on what holds surely.
     pub(super) fn add_expectations(
         &self,
@@ -36,7 +53,7 @@ impl Analyser<'_> {
         }
         let is_sure = result.termination == Termination::Yes;
         result.ends_almost_surely = has_chance.then_some(is_sure);
-        if self.obstacle(id).is_some() || (is_sure && !is_runtime) {
+        if self.obstacle(id).is_some() || (result.termination != Termination::Maybe && !is_runtime) {
             return;
         }
         let loops = (0..function.loops.len()).map(|index| Quantity::Rounds(LoopId::new(index)));

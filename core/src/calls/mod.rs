@@ -99,7 +99,8 @@ impl Analyser<'_> {
     fn analyse(&self, id: FunctionId, group: &[FunctionId]) -> FunctionResult {
         let function = self.function(id);
         let audit = Audit::new(self.options);
-        let allowance = self.work_for(id).map(|work| self.budget.allow(work));
+        let work = self.work_for(id).into_iter().chain(self.sure_work(id, group)).min();
+        let allowance = work.map(|work| self.budget.allow(work));
         let mut result = match self.obstacle(id) {
             Some(reason) => {
                 let unbounded = LoopResult { reason: Some(reason.clone()), ..LoopResult::default() };
@@ -116,14 +117,14 @@ impl Analyser<'_> {
             let _allowance = self.budget.allow(MOST_CONSOLATION_WORK);
             result.termination = self.pursue(Goal::Termination, id, group, &audit).termination;
         }
-        drop(allowance);
-        self.add_expectations(id, group, &audit, &mut result);
         result.function = id;
         result.loops.truncate(function.loops.len());
         drop(allowance);
+        self.add_expectations(id, group, &audit, &mut result);
         if self.options.goal == Goal::Runtime && self.obstacle(id).is_none() {
             let _allowance = self.work_for(id).map(|work| self.budget.allow(work));
             self.add_witnesses(id, &audit, &mut result);
+            result.lower = result.lower.filter(|_| function.size_goal.is_none());
         }
         self.entry_bounds.get(&id).inspect(|bounds| conditions::show_entries(function, bounds, &mut result));
         result.proof.iter_mut().for_each(|step| step.loops.retain(|id| id.index() < function.loops.len()));

@@ -9,6 +9,8 @@ use super::potential::{self, Degree, Task};
 use super::totals::{Means, Solver};
 use crate::arithmetic::{Bound, Growth, Poly, Rational};
 
+const MANY_STEPS: usize = 4;
+
 impl Solver<'_> {
     /// The components before this one must be finished.
     pub(super) fn count_steps(&mut self, component: usize) {
@@ -16,11 +18,25 @@ impl Solver<'_> {
         steps.iter().for_each(|step| self.counts[*step] = self.by_branches(*step));
         self.follow_predecessors(&steps);
         let on_cycles: Steps = self.model.cycles_among(&steps).into_iter().flatten().collect();
+        self.count_together(component, &on_cycles);
         let all = [Means::Potential(Degree::Linear), Means::Choices, Means::Potential(Degree::Quadratic)];
         while all
             .iter()
             .any(|means| on_cycles.iter().filter(|step| self.improve(component, **step, *means)).count() > 0)
         {}
+    }
+
+    /// One ranking function for many steps saves a search for each.
+    fn count_together(&mut self, component: usize, steps: &Steps) {
+        let open: Steps = steps.iter().copied().filter(|step| self.class(*step) > Growth::LINEAR).collect();
+        if open.len() < MANY_STEPS || self.model.flow.has_forks {
+            return;
+        }
+        let charges = open.iter().flat_map(|step| &self.model.branches[*step]).map(|id| (*id, Bound::one())).collect();
+        let scope = self.model.closure(open.clone(), |id| self.model.component_of(id) == component);
+        let sum = self.lifted(Means::Potential(Degree::Linear), Task { scope, charges, counted: None });
+        open.iter().for_each(|step| self.counts[*step] = self.counts[*step].clone().or_tighter(sum.clone()));
+        self.follow_predecessors(&self.model.steps_in(component));
     }
 
     fn class(&self, step: usize) -> Growth {

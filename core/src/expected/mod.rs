@@ -76,11 +76,10 @@ pub(crate) fn analyse(
         quantities.iter().find_map(|it| if let Quantity::Size(variable) = it { Some(*variable) } else { None });
     let allowance = budget.allow(MOST_FIRST_WORK);
     let flow = attempts.pruned(Flow::new(function, watched));
-    let (flow, graph, failing) = attempts.attempt(flow, Precision::Octagons);
+    let (flow, graph, failing) = attempts.attempt(flow, true);
     drop(allowance);
     let _allowance =
         budget.allow(if attempts.worst() == Growth::Infinite { MOST_RESCUE_WORK } else { MOST_POLISHING_WORK });
-    let precision = if options.uses(Technique::Polyhedra) { Precision::Polyhedra } else { Precision::Octagons };
     // The other refinements split or join single branches.
     let keeps_steps = |how: &_| matches!(how, Refinement::SteadyTests | Refinement::AllTests | Refinement::LastStep);
     for how in [None].into_iter().chain(Refinement::allowed(options).filter(keeps_steps).map(Some)) {
@@ -90,7 +89,7 @@ pub(crate) fn analyse(
         if let Some(flow) = how.map_or_else(|| Some(flow.clone()), |how| attempts.refined(&flow, &graph, &failing, how))
         {
             let _allowance = budget.allow(MOST_RESCUE_WORK / 3);
-            attempts.attempt(flow, precision);
+            attempts.attempt(flow, false);
         }
     }
     attempts.findings
@@ -124,7 +123,9 @@ impl Attempts<'_> {
     }
 
     /// Returns the flow as it was analysed, its graph with invariants, and the branches with high counts.
-    fn attempt(&mut self, mut flow: Flow, precision: Precision) -> (Flow, Graph, Vec<TransitionId>) {
+    fn attempt(&mut self, mut flow: Flow, is_first: bool) -> (Flow, Graph, Vec<TransitionId>) {
+        let wants_polyhedra = !is_first && self.options.uses(Technique::Polyhedra);
+        let precision = if wants_polyhedra { Precision::Polyhedra } else { Precision::Octagons };
         // Chaining would hide the values that a watched variable has in between.
         let may_chain = self.options.uses(Technique::Chaining) && flow.watched.is_none();
         if may_chain {
@@ -138,8 +139,8 @@ impl Attempts<'_> {
                 Quantity::Ending if finding.bound.is_finite() => continue,
                 Quantity::Ending => solver.ending(),
                 Quantity::Size(variable) => solver.size_of(variable),
-                Quantity::Rounds(id) => measure(&mut solver, Meter::Rounds(id), has_skipped),
-                Quantity::Cost => measure(&mut solver, Meter::Cost, has_skipped),
+                Quantity::Rounds(id) => measure(&mut solver, Meter::Rounds(id), is_first, has_skipped),
+                Quantity::Cost => measure(&mut solver, Meter::Cost, is_first, has_skipped),
             };
             if is_tighter(&estimate.bound, &finding.bound) {
                 let proof = solver.justify(&estimate, self.narrator, &mut checked);
@@ -173,14 +174,21 @@ impl Attempts<'_> {
     }
 }
 
-/// `has_skipped` tells that the classical techniques have not yet seen this flow, which lacks its idle branches.
-fn measure(solver: &mut Solver, meter: Meter, has_skipped: bool) -> estimate::Estimate {
+/// The first attempt also gives the whole flow to the classical techniques, which may well succeed if it
+/// `has_skipped` idle branches.
+fn measure(solver: &mut Solver, meter: Meter, is_first: bool, has_skipped: bool) -> estimate::Estimate {
     let charges = solver.model.charges(meter);
     let mut best = solver.total(charges.clone());
     if solver.counts.len() <= MOST_STEPS_AT_ONCE && !best.bound.is_zero() {
         best = best.or_tighter(solver.at_once(Means::Potential(Degree::Linear), charges.clone()));
     }
-    if has_skipped && best.bound.growth() > Growth::LINEAR && (meter == Meter::Cost || !best.bound.is_finite()) {
+    let steps = &solver.model.branches;
+    let is_promising = has_skipped || steps.iter().all(|branches| solver.model.sure_count(branches).is_finite());
+    let is_worth_it = match best.bound.growth() {
+        Growth::Infinite => is_first && (meter == Meter::Cost || is_promising),
+        growth => is_first && growth > Growth::LINEAR && meter == Meter::Cost && is_promising,
+    };
+    if is_worth_it {
         best = best.or_tighter(solver.at_once(Means::Choices, charges));
     }
     best
