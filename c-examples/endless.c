@@ -8,7 +8,7 @@ int count_input(void) {
     return count;
 }
 
-void count_down_in_pairs(int n) { // expect termination: no or maybe
+void count_down_in_pairs(int n) { // expect termination: no
     while (n != 0)
         n -= 2;
 }

@@ -66,6 +66,15 @@ fn reports_in_each_format() {
 }
 
 #[test]
+fn reports_lower_bounds_and_endless_runs() {
+    assert!(piped("analyze - --lower", COUNTDOWN).starts_with("-:3: f is Θ(x)\n"));
+    assert!(piped("analyze - --lower --format termcomp", COUNTDOWN).starts_with("WORST_CASE(Omega(n^1),O(n^1))\n"));
+    assert!(piped("analyze - --lower --format termcomp", ENDLESS).starts_with("WORST_CASE(INF,?)\n"));
+    let source = "int key(void);\nvoid f(int n) {\n  if (n == 7 && key() == 3)\n    while (1) {}\n}";
+    expect![[""]].assert_eq(piped("terminate -", source).split("  proof:").next().unwrap());
+}
+
+#[test]
 fn runs_and_traces() {
     expect![[r#"
         f(x=2)

@@ -1,6 +1,6 @@
 ; Nothing constrains the new n, so it can stay ahead of i.
 ; expect: no bound
-; expect termination: no or maybe
+; expect termination: no
 (declare-sort Loc 0)
 (declare-const start Loc)
 (declare-const loop Loc)

@@ -1,4 +1,4 @@
-# expect termination: no or maybe
+# expect termination: no
 format_version: '2.0'
 input_files: width_of_long.c
 properties:

@@ -1,4 +1,4 @@
-// expect termination: no or maybe
+// expect termination: no
 int main(void) {
     int unused;
     while (1)

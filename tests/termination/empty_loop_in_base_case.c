@@ -1,4 +1,4 @@
-// expect termination: no or maybe
+// expect termination: no
 int __VERIFIER_nondet_int(void);
 
 int descend(int depth) {

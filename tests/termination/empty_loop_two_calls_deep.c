@@ -1,4 +1,4 @@
-// expect termination: no or maybe
+// expect termination: no
 static void spin(void) {
     for (;;) {}
 }

@@ -1,7 +1,7 @@
 // (-1 + 0) / 2 is 0, not -1, so the range [-1, 0] does not shrink.
 int __VERIFIER_nondet_int(void);
 
-void search(int low, int high) { // expect termination: no or maybe
+void search(int low, int high) { // expect termination: no
     while (low < high) {
         int middle = (low + high) / 2;
         if (__VERIFIER_nondet_int())

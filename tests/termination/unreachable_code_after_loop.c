@@ -1,4 +1,4 @@
-// expect termination: no or maybe
+// expect termination: no
 #include <stdlib.h>
 
 int main(void) {

@@ -49,7 +49,6 @@ fn paragraph(report: &FileReport, function: &FunctionReport, question: Question)
     text.extend(
         function.lower.iter().filter(|_| function.hang.is_none()).filter_map(worst_case).map(|it| format!("  {it}\n")),
     );
-    text.extend(function.hang.iter().map(|hang| hang.text(&function.name)));
     if function.ends_almost_surely == Some(true) {
         text += match (function.termination, question) {
             (Verdict::Yes, Question::Termination) => "",
@@ -74,6 +73,12 @@ fn paragraph(report: &FileReport, function: &FunctionReport, question: Question)
             })
         }
     };
+    if let Some(hang) = &function.hang {
+        if question == Question::Runtime && function.upper.is_some() {
+            text += &format!("  otherwise it {}:\n", paint(BAD, "can run forever"));
+        }
+        text += &hang.text(&function.name);
+    }
     text + &proof(function) + &recheck(function)
 }
 
@@ -115,7 +120,7 @@ struct Cells {
 }
 
 fn runtime_cells(it: &LoopReport, expected: &str) -> Cells {
-    let worst_case = it.lower.as_ref().and_then(worst_case);
+    let worst_case = it.lower.as_ref().filter(|lower| !lower.is_unbounded || it.upper.is_none()).and_then(worst_case);
     if let Some(upper) = &it.upper {
         let (order, bound) =
             (order(upper, it.lower.as_ref()), Some(format!("{expected}iterations <= {}", upper.bound)));
