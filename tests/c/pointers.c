@@ -49,3 +49,12 @@ struct node {
 void walk(struct node *p) { // expect assuming: the list p has no cycle
   for (; p; p = p->next) {} // expect: O(`length(p)`) under assumptions
 }
+
+int length(const struct node *p) { // expect: O(`length(p)`) under assumptions
+  return p ? 1 + length(p->next) : 0;
+}
+
+void commas(const char *s) { // expect termination: yes
+  while ((s = strchr(s, ','))) // expect: O(`strlen(s)`)
+    s++;
+}

@@ -33,3 +33,8 @@ void checked_for_overflow(long n) { // expect: O(n)
     return;
   for (long i = 0; i < n; i++) {}
 }
+
+void two_counters(size_t n) { // expect: O(n) under assumptions
+  for (size_t i = n; i-- > 0;) {}
+  for (size_t i = 0; i < n; i += 4) {}
+}

@@ -175,6 +175,8 @@ pub enum Op {
         strides: Vec<i64>,
         array: Option<i64>,
     },
+    /// `[pointer, condition]`: the pointer if the condition holds, else null.
+    NullUnless,
     /// `[later, earlier]`: the bytes between two pointers, as a Number.
     Difference,
     /// A new object.

@@ -4,7 +4,7 @@
 
 use loopbound_core::{Poly, Var};
 
-use super::ir::{Access, Arithmetic, BOOL, Builder, Comparison, Content, Global, Op, Sign, Type, Unknown, Value};
+use super::ir::{Access, Arithmetic, BOOL, Builder, Comparison, Content, Global, Label, Op, Sign, Type, Unknown, Value};
 use super::sampler::Sampler;
 
 pub enum Modelled {
@@ -36,8 +36,10 @@ enum Outcome {
     /// From this number up to the amount.
     UpTo(i64, Amount),
     FirstArgument,
-    /// Null, or a pointer into the first argument at most this far in.
+    /// Null, or a pointer into the first argument, less far in than the amount. It may be that far in as well if the
+    /// second argument may be the string's end.
     Found(Amount),
+    FirstArgumentOrNull,
     /// A test of a character that is false for NUL.
     CharacterClass,
     Absolute,
@@ -148,7 +150,7 @@ const MODELS: &[Model] = {
             WritesFrom(2),
             Opaque(Some(-1)),
         ),
-        free("fgets", "pip", Writes(None), Found(Argument(1))),
+        free("fgets", "pip", Writes(None), FirstArgumentOrNull),
         free("read recv pread", "ipi", Writes(Some(Argument(2))), UpTo(-1, Argument(2))),
         free("write send pwrite", "ipi", Pure, UpTo(-1, Argument(2))),
         free("fread", "piip", Writes(Some(Product(1, 2))), UpTo(0, Argument(2))),
@@ -293,16 +295,11 @@ impl LibraryCall<'_, '_> {
                 self.unknown(false, Some(least), None, &[most])
             }
             (Outcome::FirstArgument, Type::Pointer) => self.args[0],
-            (Outcome::Found(amount), Type::Pointer) => {
-                let most = self.amount(amount);
-                self.ty = Type::Number;
-                let distance = self.unknown(false, Some(0), None, &[most]);
+            (Outcome::Found(amount), Type::Pointer) => self.found(amount),
+            (Outcome::FirstArgumentOrNull, Type::Pointer) => {
                 self.ty = BOOL;
-                let is_found = self.unknown(false, None, None, &[]);
-                let offset = Op::Offset { constant: 0, strides: vec![1], array: None };
-                let found = self.builder.push(offset, &[self.args[0], distance], ty);
-                let null = self.builder.body.constant(0, ty);
-                self.builder.push(Op::Select, &[is_found, found, null], ty)
+                let succeeds = self.unknown(true, None, None, &[]);
+                self.builder.push(Op::NullUnless, &[self.args[0], succeeds], ty)
             }
             (Outcome::CharacterClass | Outcome::Absolute, _) if self.builder.body[self.args[0]].ty == ty => {
                 let (argument, zero) = (self.args[0], self.builder.body.constant(0, ty));
@@ -320,12 +317,29 @@ impl LibraryCall<'_, '_> {
                 let bytes = self.constant(if zeroed { Amount::Product(0, 1) } else { Amount::Argument(last) });
                 self.builder.push(Op::Allocate { bytes, on_stack: self.name == "alloca", zeroed }, &[], ty)
             }
-            (Outcome::FirstArgument | Outcome::Found(_), Type::Int(_)) => {
+            (Outcome::FirstArgument | Outcome::FirstArgumentOrNull | Outcome::Found(_), Type::Int(_)) => {
                 self.builder.effect(Op::Escape, self.args);
                 self.unknown(false, None, None, &[])
             }
             _ => self.unknown(false, None, None, &[]),
         }
+    }
+
+    fn found(&mut self, amount: Amount) -> Value {
+        let is_before_end = self.name == "strpbrk"
+            || matches!(amount, Amount::Argument(_))
+            || self.builder.body.as_constant(self.args[1]).and_then(|sought| sought.to_i64()).is_some_and(|sought| sought as u8 != 0);
+        let amount = self.amount(amount);
+        let last = self.builder.push(Op::Linear(-i64::from(is_before_end), vec![1]), &[amount], Type::Number);
+        self.ty = Type::Number;
+        let (distance, zero) = (self.unknown(false, Some(-1), None, &[last]), self.builder.body.constant(0, Type::Number));
+        let is_found = self.builder.push(Op::Compare(Comparison::AtMost(Sign::Signed)), &[zero, distance], BOOL);
+        // Null has no offset. Any that is not fixed lets it differ from other pointers.
+        let anywhere = self.unknown(false, Some(0), None, &[]);
+        let distance = self.builder.push(Op::Select, &[is_found, distance, anywhere], Type::Number);
+        let offset = Op::Offset { constant: 0, strides: vec![1], array: None };
+        let found = self.builder.push(offset, &[self.args[0], distance], Type::Pointer);
+        self.builder.push(Op::NullUnless, &[found, is_found], Type::Pointer)
     }
 
     /// Whether the format at this argument may hold a `%n`.
@@ -368,7 +382,8 @@ impl LibraryCall<'_, '_> {
             self.builder.effect(Op::Escape, &self.args[..1]);
         }
         for target in targets {
-            self.builder.effect(Op::Overwrite { bytes, zero }, &[target]);
+            let write = self.builder.push(Op::Overwrite { bytes, zero }, &[target], Type::Other);
+            self.builder.body[write].label = Some(Label::untyped(format!("{}()", self.name)));
         }
     }
 }

@@ -6,15 +6,49 @@
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
-use super::ir::{Body, Op, Topic, Type, Value};
+use super::ir::{Base, Body, Input, Op, Topic, Type, Value};
 use super::ssa::Editor;
 use super::wording;
 
 /// For pointers that were read from memory, the pointer to the object that held them.
 pub type ReadFrom = FxHashMap<Value, Value>;
 
-/// Returns the part of `read_from` that loops follow again and again.
-pub fn bound_walks(body: &mut Body, mut read_from: ReadFrom) -> ReadFrom {
+/// Returns the links that the loops and the recursion of the function `id` follow again and again.
+pub fn bound_walks(body: &mut Body, id: usize, read_from: ReadFrom) -> ReadFrom {
+    let mut links = bound_recursion(body, id, &read_from);
+    links.extend(bound_loops(body, read_from));
+    links
+}
+
+/// Finds the calls of the function itself that pass on, in the place of a parameter, a pointer that was read from it.
+fn bound_recursion(body: &mut Body, id: usize, read_from: &ReadFrom) -> ReadFrom {
+    let mut links = ReadFrom::default();
+    let mut editor = Editor::new(body);
+    for call in editor.in_order() {
+        let is_recursive = matches!(editor.body[call].op, Op::Call(callee) if callee == id);
+        for index in (0..editor.body.parameters).filter(|_| is_recursive) {
+            let body = &*editor.body;
+            let (argument, parameter) = (body[call].args[index], body.inputs[index].1);
+            let mut read = argument;
+            while matches!(body[read].op, Op::Copy | Op::Unchanged { .. }) {
+                read = body[read].args[0];
+            }
+            let is_member = |input: usize| matches!(body.inputs[input].0, Input::Cell(cell) if cell.base == Base::Input(index));
+            let is_link = read_from.get(&read) == Some(&parameter) || matches!(body[read].op, Op::Input(input) if is_member(input));
+            if is_link && body[read].ty == Type::Pointer {
+                links.insert(read, parameter);
+                let text = format!("the list {} has no cycle", wording::text(body, parameter));
+                let at = editor.after(call).previous();
+                let left = editor.push(at, Op::Links, &[argument], Type::Number);
+                editor.push(at, Op::Suppose(Topic::List.saying(text)), &[left], Type::Other);
+            }
+        }
+    }
+    editor.finish();
+    links
+}
+
+fn bound_loops(body: &mut Body, mut read_from: ReadFrom) -> ReadFrom {
     if read_from.is_empty() {
         return read_from;
     }

@@ -111,7 +111,7 @@ fn remove_memory(module: &mut Module, first: Option<usize>, options: &LoadOption
                     is_recursive: rounds > 1,
                 };
                 let read_from = memory::promote(&mut body, &context);
-                let links = lists::bound_walks(&mut body, read_from);
+                let links = lists::bound_walks(&mut body, id, read_from);
                 pointers::eliminate(&mut body, &links, &module.environment.types);
                 interfaces[id] = Interface::of(&body);
                 module.functions[id] = body;

@@ -38,6 +38,8 @@ struct Eliminator<'a> {
     types: &'a SourceTypes,
     links: &'a ReadFrom,
     origins: Vec<Value>,
+    /// The origins of the pointers that a search may have left null.
+    searched: Vec<Value>,
     class_of: Vec<usize>,
     classes: Vec<Class>,
     facets: FxHashMap<(Value, Facet), Value>,
@@ -48,8 +50,11 @@ struct Eliminator<'a> {
 pub fn eliminate(body: &mut Body, links: &ReadFrom, types: &SourceTypes) {
     let editor = Editor::new(body);
     let nodes = editor.in_order();
+    let origins = origins(editor.body, &nodes);
+    let searches = nodes.iter().filter(|&&value| matches!(editor.body[value].op, Op::NullUnless));
     let mut eliminator = Eliminator {
-        origins: origins(editor.body, &nodes),
+        searched: searches.map(|search| origins[search.index()]).collect(),
+        origins,
         editor,
         types,
         links,
@@ -72,7 +77,7 @@ fn sources(node: &Node) -> &[Value] {
     match node.op {
         Op::Copy | Op::Phi(_) | Op::Unchanged { .. } => &node.args,
         Op::Select => &node.args[1..],
-        Op::Offset { .. } => &node.args[..1],
+        Op::Offset { .. } | Op::NullUnless => &node.args[..1],
         _ => &[],
     }
 }
@@ -203,14 +208,13 @@ impl Eliminator<'_> {
                 let factors = strides.iter().map(|stride| stride / unit).chain([1]).collect();
                 (Op::Linear(constant / unit, factors), node.args[1..].to_vec())
             }
-            (Op::Offset { .. } | Op::Copy | Op::Phi(_) | Op::Select, Facet::NonNull) if origin != pointer => {
-                return self.facet(origin, facet);
-            }
+            (Op::NullUnless, Facet::NonNull) => return node.args[1],
+            (_, Facet::NonNull) if origin != pointer && !self.searched.contains(&origin) => return self.facet(origin, facet),
             // The address of a link in some other object starts a list of its own.
             (Op::Offset { .. }, Facet::Links) if self.editor.flow.innermost[at.block].is_none() => {
                 return self.facet_of_root(pointer, facet, at, template);
             }
-            (Op::Offset { .. } | Op::Copy, _) => (Op::Copy, Vec::new()),
+            (Op::Offset { .. } | Op::Copy | Op::NullUnless, _) => (Op::Copy, Vec::new()),
             (Op::Phi(_) | Op::Unchanged { .. }, _) => (node.op.clone(), Vec::new()),
             (Op::Select, _) => (Op::Select, vec![node.args[0]]),
             (_, Facet::Links) if self.links.contains_key(&pointer) => {

@@ -108,7 +108,8 @@ pub struct Path<'a> {
     pub plan: &'a Plan<'a>,
     pub draft: Draft,
     pub terms: FxHashMap<Value, Term>,
-    pub readings: FxHashMap<(Value, Sign), Term>,
+    /// What polynomials came to when they were read with some bits and a sign.
+    pub readings: FxHashMap<(Poly, u32, Sign), Term>,
     pub quotients: Vec<(Poly, Int, Poly)>,
     /// The node that is being evaluated.
     pub current: Option<Value>,

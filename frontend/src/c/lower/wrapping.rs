@@ -1,7 +1,7 @@
 //! Reads a machine integer as a number, which is where it wraps around.
 //!
 //! Sums and products are right up to a multiple of 2^bits, so nothing is done about wrapping until a value is compared,
-//! divided, widened or assigned. Then it is in range, above or below. All three cases are exact; the size of the type
+//! divided, widened or kept for a later rule. Then it is in range, above or below. All three cases are exact; the size of the type
 //! shows only in limits and where it makes a value smaller.
 
 use loopbound_core::{Atom, Int, Poly};
@@ -22,14 +22,16 @@ impl Path<'_> {
     pub fn read(&mut self, value: Value, sign: Sign) -> Option<Term> {
         if let Op::Constant(constant) = &self.plan.body[value].op {
             return Some(Term::constant(self.literal(value, constant, sign)));
-        } else if let Some(term) = self.readings.get(&(value, sign)) {
-            return Some(term.clone());
         }
         let term = self.term(value);
         let (range, allowed) = (self.range_of(&term), self.plan.type_range(value, sign));
         let Type::Int(bits) = self.plan.body[value].ty else { return Some(term) };
         if range.is_within(&allowed) {
             return Some(term);
+        }
+        let key = (term.poly.clone(), bits, sign);
+        if let Some(term) = self.readings.get(&key) {
+            return Some(term.clone());
         }
         let term = match term.poly.as_constant() {
             Some(constant) => Term::constant(self.literal(value, constant.numerator(), sign)),
@@ -39,7 +41,7 @@ impl Path<'_> {
             }
             None => self.wrap(value, sign, term.poly, range, &power_of_two(bits))?,
         };
-        self.readings.insert((value, sign), term.clone());
+        self.readings.insert(key, term.clone());
         Some(term)
     }
 
@@ -92,14 +94,20 @@ impl Path<'_> {
 
     fn no_wrapping(&self, value: Value, is_negative: bool) -> Assumption {
         let body = &self.plan.body;
-        let is_computed =
-            body[value].label.is_none() && matches!(body[value].op, Op::Arithmetic { wraps: true, .. } | Op::Truncate);
-        let assigned =
-            self.current.filter(|&node| body[node].label.is_some() && matches!(body[node].op, Op::Copy | Op::Phi(_)));
-        Topic::Wrapping.saying(match assigned {
-            _ if is_negative && !is_computed => format!("{} is not negative", wording::text(body, value)),
-            Some(variable) => format!("{} does not wrap around", wording::text(body, variable)),
-            None => format!("{} does not wrap around", wording::text(body, value)),
+        let source = self.term_source(value);
+        let is_computed = matches!(body[source].op, Op::Arithmetic { wraps: true, .. } | Op::Truncate) && self.terms.contains_key(&source);
+        let assigned = self.current.filter(|&node| body[node].label.is_some() && matches!(body[node].op, Op::Phi(_)));
+        Topic::Wrapping.saying(match is_negative && !is_computed {
+            true => format!("{} is not negative", wording::text(body, source)),
+            false => format!("{} does not wrap around", wording::text(body, assigned.unwrap_or(value))),
         })
+    }
+
+    /// The value that this one was copied from on this path.
+    fn term_source(&self, mut value: Value) -> Value {
+        while matches!(self.plan.body[value].op, Op::Copy) && self.terms.contains_key(&value) {
+            value = self.plan.body[value].args[0];
+        }
+        value
     }
 }

@@ -210,7 +210,10 @@ impl Write<'_, '_> {
         match &node.op {
             &Op::Call(callee) => format!("{}()", self.context.effects[callee].name),
             Op::CallUnknown(name) => name.to_string(),
-            _ => format!("the write to {}", wording::text(self.editor.body, self.writer.node)),
+            _ => match wording::text(self.editor.body, self.writer.node) {
+                function if function.ends_with("()") => function,
+                cell => format!("the write to {cell}"),
+            },
         }
     }
 

@@ -78,6 +78,7 @@ fn name_accesses(editor: &mut Editor<'_>, environment: &Environment) {
             Op::Load(Access { content, .. }) | Op::Store(Access { content, .. }) => {
                 wording::accessed(body, &environment.types, body[value].args[0], content)
             }
+            Op::Overwrite { .. } if body[value].label.is_some() => continue,
             Op::Overwrite { .. } | Op::CopyMemory { .. } | Op::Declare => wording::accessed(
                 body,
                 &environment.types,

@@ -11,7 +11,7 @@ pub fn origins(body: &Body, nodes: &[Value]) -> Vec<Value> {
     let mut origins: Vec<Option<Value>> = (0..body.nodes.len() as u32).map(|index| Some(Value(index))).collect();
     let derived: Vec<(Value, &[Value])> = (nodes.iter().filter(|&&value| body[value].ty == Type::Pointer))
         .filter_map(|&value| match body[value].op {
-            Op::Copy | Op::Offset { .. } => Some((value, &body[value].args[..1])),
+            Op::Copy | Op::Offset { .. } | Op::NullUnless => Some((value, &body[value].args[..1])),
             Op::Phi(_) => Some((value, &body[value].args[..])),
             Op::Select => Some((value, &body[value].args[1..])),
             _ => None,

@@ -81,12 +81,18 @@ impl Cells<'_, '_> {
             return value;
         }
         let nul = self.nul_offset(origin, load, at);
-        let ahead = self.editor.push(at, Op::Linear(0, vec![1, -1]), &[nul, offset], Type::Number);
+        self.suppose_inside(load, origin, [nul, offset]);
+        let character = Node { op: Op::Character, args: vec![value, offset, nul], ..self.editor.body[load].clone() };
+        self.editor.insert(at, character)
+    }
+
+    /// Offers the assumption that an offset is not beyond a NUL.
+    fn suppose_inside(&mut self, load: Value, origin: Value, nul_and_offset: [Value; 2]) {
+        let at = self.editor.after(load).previous();
+        let ahead = self.editor.push(at, Op::Linear(0, vec![1, -1]), &nul_and_offset, Type::Number);
         let (string, line) = (wording::text(self.editor.body, origin), self.editor.body[load].position.line);
         let assumption = Topic::Progress.saying(format!("line {line} reads within the string {string}"));
         self.editor.push(at, Op::Suppose(assumption), &[ahead], Type::Other);
-        let character = Node { op: Op::Character, args: vec![value, offset, nul], ..self.editor.body[load].clone() };
-        self.editor.insert(at, character)
     }
 
     fn stay_inside(&mut self, at: Point, origin: Value, offset: Value, load: Value) {
@@ -148,6 +154,9 @@ impl Cells<'_, '_> {
             return nul;
         }
         let offset = address.bytes_from(&mut self.editor, at, origin);
+        if *address != Address::at(origin) {
+            self.suppose_inside(load, origin, [nul, offset]);
+        }
         let length = Node { op: Op::Suffix { first }, args: vec![nul, offset], ..self.editor.body[load].clone() };
         self.editor.insert(at, Node { sign: Some(Sign::Unsigned), ..length })
     }
