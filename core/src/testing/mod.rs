@@ -5,6 +5,7 @@ mod generator;
 mod knowledge;
 mod soundness;
 mod statements;
+mod witnesses;
 
 use crate::arithmetic::Var;
 use crate::program::Program;

@@ -52,7 +52,9 @@ impl<'a> HangSearch<'a> {
     /// Searches on for about this much work.
     pub fn resume(&mut self, work: u64, audit: &Audit) -> Option<Finding> {
         let HangSearch { program, flat, search } = self;
-        search.solver.asks_z3 = work >= LEAST_WORK_FOR_Z3;
+        if work >= LEAST_WORK_FOR_Z3 {
+            search.start_asking_z3();
+        }
         search.run(work, |search, arrival| {
             let traps = search.traps_for(arrival);
             let confirm = |trap: &Rc<Trap>| confirmed(program, flat, search, &arrival.path, trap, audit);

@@ -7,6 +7,8 @@ use crate::arithmetic::{Atom, Int, Poly, Rational, Var};
 use crate::solver::{Budget, Formula, Model, Polytope, Verdict, equations, linear_coefficient, smt, tidy};
 
 const MOST_CASES: usize = 40;
+/// The values that factors are given when those of an earlier model do not work.
+const GUESSES: [i32; 3] = [1, 2, -1];
 /// Euclid's algorithm on the coefficients of equations takes at most so many steps.
 const MOST_REWRITES: usize = 200;
 
@@ -102,13 +104,14 @@ impl Integers {
         let mut model = match formula.decide_in_process(if is_linear { MOST_CASES } else { 2 }, &self.budget) {
             Verdict::Satisfiable(model) => model,
             Verdict::Unsatisfiable => return None,
-            Verdict::Unknown => (0..4).find_map(|attempt| self.guess(&atoms, hint, attempt)).or_else(|| match self
-                .asks_z3
-                .then(|| smt::decide(&formula, smt::Effort::Quick, &self.budget))?
-            {
-                Verdict::Satisfiable(model) => Some(model),
-                _ => None,
-            })?,
+            Verdict::Unknown => {
+                (0..2 + GUESSES.len()).find_map(|attempt| self.guess(&atoms, hint, attempt)).or_else(|| {
+                    match self.asks_z3.then(|| smt::decide(&formula, smt::Effort::Quick, &self.budget))? {
+                        Verdict::Satisfiable(model) => Some(model),
+                        _ => None,
+                    }
+                })?
+            }
         };
         for (variable, value) in rewrites.iter().rev() {
             model.insert(*variable, evaluate(value, &model));
@@ -168,7 +171,7 @@ impl Integers {
             if polytope.is_empty() || self.budget.is_out_of_time() {
                 return None;
             }
-            let wanted = if attempt < 2 { value_in(hint, variable) } else { Int::from(attempt - 1) };
+            let wanted = if attempt < 2 { value_in(hint, variable) } else { GUESSES[attempt - 2].into() };
             let (least, most) = (polytope.minimum(&Poly::var(variable)), polytope.maximum(&Poly::var(variable)));
             let value = least.iter().map(Rational::ceil).fold(wanted, Int::max);
             let value = most.iter().map(Rational::floor).fold(value, Int::min);

@@ -160,7 +160,14 @@ impl Search {
         None
     }
 
-    pub fn is_over(&self) -> bool {
+    /// Paths that were given up may be open now.
+    pub fn start_asking_z3(&mut self) {
+        if !std::mem::replace(&mut self.solver.asks_z3, true) {
+            self.exhaustive_walks = 0;
+        }
+    }
+
+    fn is_over(&self) -> bool {
         self.exhaustive_walks >= EXHAUSTIVE_WALKS
     }
 
