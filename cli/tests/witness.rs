@@ -32,7 +32,8 @@ fn waypoints(witness: Yaml) -> Vec<String> {
     assert_eq!(witness["entry_type"].as_str(), Some("violation_sequence"));
     let line = |segment: &Yaml| {
         let it = &segment["segment"][0]["waypoint"];
-        let [action, kind, value] = [&it["action"], &it["type"], &it["constraint"]["value"]].map(|it| it.as_str().unwrap_or("-"));
+        let [action, kind, value] =
+            [&it["action"], &it["type"], &it["constraint"]["value"]].map(|it| it.as_str().unwrap_or("-"));
         let [line, column] = ["line", "column"].map(|key| it["location"][key].as_i64().unwrap());
         format!("{action} {kind} {line}:{column} {value}")
     };
@@ -44,7 +45,10 @@ fn the_metadata_names_the_task() {
     let metadata = &witness("int main(){}").unwrap()["metadata"];
     assert_eq!(metadata["format_version"].as_str(), Some("2.1"));
     assert_eq!(metadata["task"]["data_model"].as_str(), Some("ILP32"));
-    assert_eq!(metadata["task"]["input_file_hashes"][FILE].as_str(), Some("7febc7bf845d25c8185cd640117a8470ebe91a4e791b6064cd594404fb67bc39"));
+    assert_eq!(
+        metadata["task"]["input_file_hashes"][FILE].as_str(),
+        Some("7febc7bf845d25c8185cd640117a8470ebe91a4e791b6064cd594404fb67bc39")
+    );
 }
 
 #[test]
@@ -60,8 +64,11 @@ fn termination_has_a_transition_invariant() {
 fn the_stem_follows_the_calls_in_the_order_of_the_run() {
     let source = "int pick(void);\nint later(void) { return pick(); }\nint main() {\n  int a = pick(), b = later();\n  \
                   if (a == 4 && b == -2)\n    while (1) {}\n}";
-    let expected =
-        ["follow function_return 4:16 \\result == 4", "follow function_return 2:31 \\result == -2", "cycle branching 6:5 true"];
+    let expected = [
+        "follow function_return 4:16 \\result == 4",
+        "follow function_return 2:31 \\result == -2",
+        "cycle branching 6:5 true",
+    ];
     assert_eq!(waypoints(witness(source).unwrap()), expected);
 }
 

@@ -146,9 +146,9 @@ impl Distribution {
 
     /// E[Y^power] for Y = sample - least. Powers are sums of falling factorials, by Stirling numbers of the second kind.
     fn moment(&self, power: u32) -> Poly {
-        let mut stirling = vec![1i64];
+        let mut stirling = vec![0i64; power as usize + 1];
+        stirling[0] = 1;
         for _ in 0..power {
-            stirling.push(0);
             for k in (0..stirling.len()).rev() {
                 stirling[k] = k as i64 * stirling[k] + if k == 0 { 0 } else { stirling[k - 1] };
             }

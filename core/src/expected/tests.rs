@@ -27,7 +27,7 @@ impl Generator {
         for _ in 0..generator.random.usize(1..=3) {
             at = if generator.random.u8(..4) == 0 { generator.step(at, None) } else { generator.a_loop(at, 0) };
         }
-        generator.function.size_goal = (seed % 5 == 0).then(|| generator.variable());
+        generator.function.size_goal = seed.is_multiple_of(5).then(|| generator.variable());
         Program { functions: vec![generator.function], entry: None }
     }
 

@@ -12,6 +12,9 @@ const GUESSES: [i32; 3] = [1, 2, -1];
 /// Euclid's algorithm on the coefficients of equations takes at most so many steps.
 const MOST_REWRITES: usize = 200;
 
+/// A variable, and what takes its place.
+type Rewrite = (Var, Poly);
+
 #[derive(Clone)]
 pub(super) struct Integers {
     pub budget: Budget,
@@ -120,7 +123,7 @@ impl Integers {
     }
 
     /// Removes linear equations by substitutions that map the integer points onto each other.
-    fn without_equations(&self, mut atoms: Vec<Atom>) -> Option<(Vec<Atom>, Vec<(Var, Poly)>)> {
+    fn without_equations(&self, mut atoms: Vec<Atom>) -> Option<(Vec<Atom>, Vec<Rewrite>)> {
         let mut rewrites = Vec::new();
         while rewrites.len() < MOST_REWRITES {
             self.budget.spend(20 * atoms.len());

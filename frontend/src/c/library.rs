@@ -4,7 +4,9 @@
 
 use loopbound_core::{Poly, Var};
 
-use super::ir::{Access, Arithmetic, BOOL, Builder, Comparison, Content, Global, Label, Op, Sign, Type, Unknown, Value};
+use super::ir::{
+    Access, Arithmetic, BOOL, Builder, Comparison, Content, Global, Label, Op, Sign, Type, Unknown, Value,
+};
 use super::sampler::Sampler;
 
 pub enum Modelled {
@@ -328,11 +330,17 @@ impl LibraryCall<'_, '_> {
     fn found(&mut self, amount: Amount) -> Value {
         let is_before_end = self.name == "strpbrk"
             || matches!(amount, Amount::Argument(_))
-            || self.builder.body.as_constant(self.args[1]).and_then(|sought| sought.to_i64()).is_some_and(|sought| sought as u8 != 0);
+            || self
+                .builder
+                .body
+                .as_constant(self.args[1])
+                .and_then(|sought| sought.to_i64())
+                .is_some_and(|sought| sought as u8 != 0);
         let amount = self.amount(amount);
         let last = self.builder.push(Op::Linear(-i64::from(is_before_end), vec![1]), &[amount], Type::Number);
         self.ty = Type::Number;
-        let (distance, zero) = (self.unknown(false, Some(-1), None, &[last]), self.builder.body.constant(0, Type::Number));
+        let (distance, zero) =
+            (self.unknown(false, Some(-1), None, &[last]), self.builder.body.constant(0, Type::Number));
         let is_found = self.builder.push(Op::Compare(Comparison::AtMost(Sign::Signed)), &[zero, distance], BOOL);
         // Null has no offset. Any that is not fixed lets it differ from other pointers.
         let anywhere = self.unknown(false, Some(0), None, &[]);

@@ -33,8 +33,10 @@ fn bound_recursion(body: &mut Body, id: usize, read_from: &ReadFrom) -> ReadFrom
             while matches!(body[read].op, Op::Copy | Op::Unchanged { .. }) {
                 read = body[read].args[0];
             }
-            let is_member = |input: usize| matches!(body.inputs[input].0, Input::Cell(cell) if cell.base == Base::Input(index));
-            let is_link = read_from.get(&read) == Some(&parameter) || matches!(body[read].op, Op::Input(input) if is_member(input));
+            let is_member =
+                |input: usize| matches!(body.inputs[input].0, Input::Cell(cell) if cell.base == Base::Input(index));
+            let is_link = read_from.get(&read) == Some(&parameter)
+                || matches!(body[read].op, Op::Input(input) if is_member(input));
             if is_link && body[read].ty == Type::Pointer {
                 links.insert(read, parameter);
                 let text = format!("the list {} has no cycle", wording::text(body, parameter));

@@ -209,7 +209,9 @@ impl Eliminator<'_> {
                 (Op::Linear(constant / unit, factors), node.args[1..].to_vec())
             }
             (Op::NullUnless, Facet::NonNull) => return node.args[1],
-            (_, Facet::NonNull) if origin != pointer && !self.searched.contains(&origin) => return self.facet(origin, facet),
+            (_, Facet::NonNull) if origin != pointer && !self.searched.contains(&origin) => {
+                return self.facet(origin, facet);
+            }
             // The address of a link in some other object starts a list of its own.
             (Op::Offset { .. }, Facet::Links) if self.editor.flow.innermost[at.block].is_none() => {
                 return self.facet_of_root(pointer, facet, at, template);

@@ -37,7 +37,9 @@ fn nested_text(body: &Body, value: Value, depth: usize) -> String {
         Op::Unknown(unknown) => unknown.name.clone(),
         Op::Sample(sampler) => format!("{}()", sampler.name()),
         _ if depth >= MAX_DEPTH => "...".into(),
-        Op::Copy | Op::Extend(_) | Op::Truncate | Op::Fit(_) | Op::Character | Op::DivideExactly | Op::NullUnless => inner(0),
+        Op::Copy | Op::Extend(_) | Op::Truncate | Op::Fit(_) | Op::Character | Op::DivideExactly | Op::NullUnless => {
+            inner(0)
+        }
         Op::Arithmetic { kind: Arithmetic::Add, .. } => match body.as_constant(node.args[1]) {
             Some(constant) if constant.is_negative() => format!("{} - {}", inner(0), constant.abs()),
             _ => format!("{} + {}", inner(0), inner(1)),

@@ -107,12 +107,15 @@ fn chained(system: &mut System, component: &Component) -> Option<Refined> {
     Some(refined)
 }
 
+/// The source's version, the transition, its case, and the target's version. `None` lies outside the component.
+type Step = (Option<usize>, TransitionId, Vec<Atom>, Option<usize>);
+
 /// Adds the copy that the plan describes, unless it is too large or, without `even_if_equal`, no different.
 pub(crate) fn copy(system: &mut System, component: &Component, plan: &Plan, even_if_equal: bool) -> Option<Refined> {
     let most_steps = (12 * component.inner.len()).clamp(120, 400) + component.inner.len();
     let graph = &system.graph;
     let mut versions: Vec<Version> = Vec::new();
-    let mut steps: Vec<(Option<usize>, TransitionId, Vec<Atom>, Option<usize>)> = Vec::new();
+    let mut steps: Vec<Step> = Vec::new();
     let (mut next, mut inner_steps) = (None, 0);
     while next.is_none_or(|at| at < versions.len()) {
         let source: Option<Version> = next.map(|at: usize| versions[at].clone());

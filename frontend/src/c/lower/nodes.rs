@@ -61,7 +61,9 @@ impl Path<'_> {
         let args = &node.args;
         Some(match &node.op {
             Op::Unknown(unknown) => self.unknown(value, unknown)?,
-            Op::Copy if node.sign.is_some() && self.term(args[0]).poly.as_constant().is_some() => self.read(args[0], own_sign)?,
+            Op::Copy if node.sign.is_some() && self.term(args[0]).poly.as_constant().is_some() => {
+                self.read(args[0], own_sign)?
+            }
             Op::Copy | Op::Truncate => self.term(args[0]),
             &Op::Extend(sign) => self.read(args[0], sign.unwrap_or(plan.signs[args[0].index()]))?,
             &Op::Fit(sign) => {

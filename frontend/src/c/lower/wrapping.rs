@@ -95,7 +95,8 @@ impl Path<'_> {
     fn no_wrapping(&self, value: Value, is_negative: bool) -> Assumption {
         let body = &self.plan.body;
         let source = self.term_source(value);
-        let is_computed = matches!(body[source].op, Op::Arithmetic { wraps: true, .. } | Op::Truncate) && self.terms.contains_key(&source);
+        let is_computed = matches!(body[source].op, Op::Arithmetic { wraps: true, .. } | Op::Truncate)
+            && self.terms.contains_key(&source);
         let assigned = self.current.filter(|&node| body[node].label.is_some() && matches!(body[node].op, Op::Phi(_)));
         Topic::Wrapping.saying(match is_negative && !is_computed {
             true => format!("{} is not negative", wording::text(body, source)),
