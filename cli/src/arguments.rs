@@ -11,12 +11,14 @@ use loopbound_core::{Int, Technique};
 use loopbound_frontend::Format;
 use serde::{Deserialize, Serialize};
 
+use crate::check::arguments::{CheckArguments, LauncherArguments, with_command_apart};
 use crate::svcomp::task;
 
 const EXAMPLES: &str = "\
 Examples:
   loopbound analyze sort.c                 a bound for each function and loop
   loopbound analyze src/ -- -Iinclude      a whole folder, with flags for Clang
+  loopbound check -p build                 what in this project is worse than linear?
   loopbound terminate system.koat          does every run end?
   loopbound run sort.c n=100               count the steps of one run";
 
@@ -35,6 +37,11 @@ pub enum Command {
     Analyze(AnalyzeArguments),
     /// Prove that every run ends, or find one that does not
     Terminate(TerminateArguments),
+    /// Flag the loops and functions of a C project that grow faster than a limit
+    Check(CheckArguments),
+    /// Run a C compiler, and check what it compiled
+    #[command(override_usage = "loopbound cc [OPTIONS] [COMPILER] ARGUMENTS...")]
+    Cc(LauncherArguments),
     /// Run the transition system on concrete inputs and count its steps
     Run(RunArguments),
     /// Print the transition system
@@ -47,6 +54,9 @@ pub enum Command {
     /// Do one job for another loopbound process
     #[command(hide = true)]
     Worker,
+    /// Do one task of `check` for another loopbound process
+    #[command(hide = true)]
+    CheckWorker,
 }
 
 #[derive(Args)]
@@ -220,6 +230,10 @@ impl InputArguments {
 
 /// `--` leads to Clang's flags, so it cannot mark a path that starts with a dash. Such a path is known by its file.
 pub fn with_paths_apart(words: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let words: Vec<OsString> = words.collect();
+    if words.get(1).is_some_and(|command| command == "cc") {
+        return with_command_apart(words);
+    }
     let mut result: Vec<OsString> = Vec::new();
     for word in words {
         let path = Path::new(&word);
@@ -234,7 +248,7 @@ pub fn with_paths_apart(words: impl Iterator<Item = OsString>) -> Vec<OsString> 
     result
 }
 
-fn seconds(text: &str) -> Result<Duration, String> {
+pub fn seconds(text: &str) -> Result<Duration, String> {
     const A_CENTURY: f64 = 3.2e9;
     let seconds = text.strip_suffix('s').unwrap_or(text).parse::<f64>().ok().filter(|seconds| *seconds >= 0.0);
     seconds

@@ -1,6 +1,7 @@
 //! The `loopbound` command.
 
 mod arguments;
+mod check;
 mod commands;
 mod failure;
 mod inputs;
@@ -25,6 +26,7 @@ use crate::failure::Failure;
 #[derive(Clone, Copy)]
 enum Status {
     Answered = 0,
+    Findings = 1,
     Failed = 2,
     Interrupted = 130,
 }
@@ -35,11 +37,14 @@ fn main() {
     let outcome = watchdog::install().and_then(|()| match command {
         Command::Analyze(arguments) => commands::analyze(arguments),
         Command::Terminate(arguments) => commands::terminate(arguments),
+        Command::Check(arguments) => check::run(arguments),
+        Command::Cc(arguments) => check::launch(arguments),
         Command::Run(arguments) => commands::run(arguments),
         Command::Convert(arguments) => commands::convert(arguments),
         Command::Completions { shell } => commands::completions(shell),
         Command::Manual { folder } => commands::manual(&folder),
-        Command::Worker => worker::serve(),
+        Command::Worker => worker::serve(|job: job::Job| job.run()),
+        Command::CheckWorker => check::serve(),
     });
     let status = match outcome {
         _ if watchdog::is_interrupted() => Status::Interrupted,

@@ -16,6 +16,10 @@ impl Source {
         Some(Source { text, line_starts, counts_bytes })
     }
 
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     /// The line before the column and from it on.
     pub fn split_line(&self, line: u32, column: u32) -> Option<(&str, &str)> {
         let index = (line as usize).checked_sub(1)?;
@@ -57,7 +61,7 @@ impl Source {
 }
 
 /// Up to the parenthesis that closes the first one, or all of it.
-fn through_parentheses(text: &str) -> &str {
+pub fn through_parentheses(text: &str) -> &str {
     let mut depth = 0;
     let end = text.find(|character| {
         depth += i32::from(character == '(') - i32::from(character == ')');

@@ -9,6 +9,8 @@ use std::sync::mpsc;
 use std::thread;
 
 use anyhow::{Context, Result};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::failure::Failure;
 use crate::job::Job;
@@ -16,35 +18,32 @@ use crate::report::FileReport;
 use crate::{Status, watchdog};
 
 /// The worker's side.
-pub fn serve() -> Result<Status> {
+pub fn serve<Task: DeserializeOwned, Reply: Serialize>(run: impl FnOnce(Task) -> Reply) -> Result<Status> {
     let mut line = String::new();
     io::stdin().read_line(&mut line)?;
-    let job: Job = serde_json::from_str(&line).context("this command is for loopbound's own use")?;
+    let job: Task = serde_json::from_str(&line).context("this command is for loopbound's own use")?;
     thread::spawn(|| {
         let _ = io::copy(&mut io::stdin(), &mut io::sink());
         watchdog::interrupt();
     });
-    writeln!(io::stdout(), "{}", serde_json::to_string(&job.run())?)?;
+    writeln!(io::stdout(), "{}", serde_json::to_string(&run(job))?)?;
     Ok(Status::Answered)
 }
 
 /// The parent's side.
 pub fn delegate(job: &Job) -> FileReport {
-    exchange(job).unwrap_or_else(|error| match watchdog::is_interrupted() {
+    exchange("worker", job).unwrap_or_else(|error| match watchdog::is_interrupted() {
         // Ctrl-C reached the worker before it was ready for it.
         true => FileReport::new(job.file(), None, &[], true),
         false => FileReport::failed(job.file(), Failure::internal(&job.file(), &format!("{error:#}"))),
     })
 }
 
-fn exchange(job: &Job) -> Result<FileReport> {
+/// `name` is that of the hidden command that serves this kind of job.
+pub fn exchange<Reply: DeserializeOwned>(name: &str, job: &impl Serialize) -> Result<Reply> {
     let mut command = Command::new(std::env::current_exe()?);
-    let mut child = command
-        .arg("worker")
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()
-        .context("no worker can be started")?;
+    let mut child =
+        command.arg(name).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().context("no worker can be started")?;
     let mut input = child.stdin.take();
     let output = child.stdout.take().context("the worker has no output")?;
     if let Some(input) = &mut input {

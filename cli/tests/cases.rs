@@ -17,6 +17,8 @@ fn main() {
         ["tests", "c-examples"].into_iter().flat_map(|folder| WalkDir::new(root().join(folder)).sort_by_file_name());
     let trials = files.map(|entry| entry.unwrap().into_path()).filter_map(|path| {
         ENDINGS.contains(&path.extension()?.to_str()?).then_some(())?;
+        // A project for `check` has tests of its own.
+        (!path.with_file_name("loopbound.toml").exists()).then_some(())?;
         let name = path.strip_prefix(root()).ok()?.display().to_string();
         Some(Trial::test(name, move || Case::read(path).check()))
     });

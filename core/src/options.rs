@@ -73,6 +73,9 @@ pub struct Options {
     pub only: Option<FunctionId>,
     /// The analysis winds up at this time and returns what it has proved.
     pub deadline: Option<Instant>,
+    /// Caps each of the few stages of one function's analysis, in units of about one multiplication. Unlike the
+    /// deadline it gives the same answers on every machine.
+    pub work: Option<u64>,
     /// Setting this has the effect of the deadline.
     pub cancelled: Arc<AtomicBool>,
     /// Under `Goal::Runtime`, seek lower bounds too.
@@ -93,6 +96,7 @@ impl Default for Options {
             goal: Goal::Runtime,
             only: None,
             deadline: None,
+            work: None,
             cancelled: Arc::default(),
             lower: false,
             proof: false,

@@ -148,6 +148,8 @@ pub struct Rule {
     /// The loop that goes round once with this rule.
     pub back_edge: Option<LoopId>,
     pub position: Position,
+    /// Where the library call stands that `cost` varies with, or the last of several.
+    pub costly_call: Option<Position>,
     /// The outcome of the source condition at `position` that this rule stands for.
     pub branch: Option<bool>,
     /// Upper bounds on polynomials in the temporaries, where a guard cannot express them: the sizes of call results.
@@ -249,6 +251,7 @@ impl Rule {
             exact: true,
             back_edge: None,
             position: Position::default(),
+            costly_call: None,
             branch: None,
             caps: Vec::new(),
         }

@@ -22,6 +22,7 @@ mod format;
 mod load;
 mod text;
 
+pub use c::unit;
 pub use error::Error;
 pub use format::Format;
 pub use load::{LoadOptions, Loaded, load};

@@ -36,13 +36,14 @@ pub fn small_callees(module: &mut Module, main: Option<usize>) {
                     if added <= room.callee && size + added <= room.caller {
                         size += added;
                         module.functions[callee].is_inlined = true;
-                        inline(&mut body, block, index, &module.functions[callee], &module.environment.globals);
+                        let (callee, globals) = (&module.functions[callee], &module.environment.globals);
+                        inline(&mut body, block, index, callee, globals, module.places_copies_at_calls);
                     }
                 }
             }
             let flow = flow::prune(&mut body);
             flow::remove_copies(&mut body);
-            shapes[id] = shape(&body, &flow).filter(|_| !is_recursive);
+            shapes[id] = shape(&body, &flow).filter(|_| !is_recursive && !body.is_stub);
             module.functions[id] = body;
         }
     }
@@ -53,7 +54,7 @@ fn shape(body: &Body, flow: &Flow) -> Option<(usize, bool)> {
     (body.unsupported.is_none() && !copies_argument).then(|| (body.size() + flow.order.len(), !flow.cycles.is_empty()))
 }
 
-fn inline(body: &mut Body, block: BlockId, index: usize, callee: &Body, globals: &[Global]) {
+fn inline(body: &mut Body, block: BlockId, index: usize, callee: &Body, globals: &[Global], at_call: bool) {
     let call = body.blocks[block].nodes[index];
     let rest = flow::split(body, block, index + 1);
     let (arguments, position) = (std::mem::take(&mut body[call].args), body[call].position);
@@ -62,7 +63,7 @@ fn inline(body: &mut Body, block: BlockId, index: usize, callee: &Body, globals:
     body.blocks[block].end = Terminator::jump(first_block + ENTRY, position);
 
     // Lines of another file would point to the wrong place.
-    let is_elsewhere = callee.file != body.file;
+    let is_elsewhere = at_call || callee.file != body.file;
     let place = |own| if is_elsewhere { position } else { own };
     let mut copies: Vec<Option<Value>> = vec![None; callee.nodes.len()];
     let mut copy = |body: &mut Body, value: Value| {

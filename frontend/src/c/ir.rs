@@ -416,6 +416,9 @@ pub struct Body {
     pub exposed: bool,
     /// Whether some caller has a copy of it.
     pub is_inlined: bool,
+    pub is_static: bool,
+    /// Whether it only stands for a function of another translation unit.
+    pub is_stub: bool,
     pub unsupported: Option<String>,
     globals: FxHashMap<usize, Value>,
 }
@@ -534,6 +537,8 @@ impl Builder<'_> {
 
 #[derive(Clone, Debug)]
 pub struct Global {
+    /// Names it in every translation unit: a static one has `@` and its file appended.
+    pub symbol: String,
     pub label: Label,
     pub bytes: Option<i64>,
     /// The initial contents, as disjoint pieces in ascending order. Bytes in no piece are unknown.
@@ -589,6 +594,8 @@ pub struct Module {
     /// Whether code runs before `main`, so that the globals may not have their initial values there.
     pub has_constructors: bool,
     pub optimised: bool,
+    /// Whether all that is copied from a callee takes the position of the call.
+    pub places_copies_at_calls: bool,
 }
 
 /// 2 to the power of `bits`.

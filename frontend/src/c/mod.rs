@@ -23,6 +23,7 @@ mod sampler;
 mod source_types;
 mod ssa;
 mod tags;
+pub mod unit;
 mod wording;
 
 use std::path::Path;
@@ -61,6 +62,19 @@ fn check_time(options: &LoadOptions) -> Result<(), Error> {
 }
 
 fn translate(mut module: Module, unknown: Vec<String>, format: Format, options: &LoadOptions) -> Result<Loaded, Error> {
+    let mut notes = Vec::new();
+    if !unknown.is_empty() {
+        notes.push(format!("unknown functions, taken to return at no cost: {}", unknown.join(", ")));
+    }
+    if module.optimised {
+        notes.push("the IR is optimised, so it may have lost loops of the source, endless ones included".into());
+    }
+    to_integers(&mut module, options)?;
+    liveness::remove_dead_code(&mut module.functions);
+    Ok(Loaded { program: to_rules(module, options)?, format, notes })
+}
+
+fn to_integers(module: &mut Module, options: &LoadOptions) -> Result<Vec<memory::Effects>, Error> {
     for body in &mut module.functions {
         check_time(options)?;
         locals::promote(body, &module.environment.types);
@@ -69,29 +83,28 @@ fn translate(mut module: Module, unknown: Vec<String>, format: Format, options: 
     let is_called = |id| module.functions.iter().any(|body| body.callees().any(|callee| callee == id));
     let first = main.filter(|&id| !(module.has_constructors || module.functions[id].exposed || is_called(id)));
     first.inspect(|&id| locals::assume_argument_count(&mut module.functions[id]));
-    inline::small_callees(&mut module, main);
-    remove_memory(&mut module, first, options)?;
-    liveness::remove_dead_code(&mut module.functions);
-    module.functions.iter_mut().for_each(progress::add_assumptions);
+    inline::small_callees(module, main);
+    remove_memory(module, first, options)
+}
 
+fn to_rules(mut module: Module, options: &LoadOptions) -> Result<Program, Error> {
+    module.functions.iter_mut().for_each(progress::add_assumptions);
+    let main = module.functions.iter().position(|body| body.name == "main");
     let mut program = Program::default();
     program.entry = main.map(FunctionId::new);
     let signatures = lower::signatures(&module.functions, main.is_some());
     for (id, body) in module.functions.into_iter().enumerate() {
         program.functions.push(lower::function(body, id, &signatures, &module.environment.types, options)?);
     }
-    let mut notes = Vec::new();
-    if !unknown.is_empty() {
-        notes.push(format!("unknown functions, taken to return at no cost: {}", unknown.join(", ")));
-    }
-    if module.optimised {
-        notes.push("the IR is optimised, so it may have lost loops of the source, endless ones included".into());
-    }
-    Ok(Loaded { program, format, notes })
+    Ok(program)
 }
 
 /// Leaves only integers. `first` is the function that starts from the globals' initial values.
-fn remove_memory(module: &mut Module, first: Option<usize>, options: &LoadOptions) -> Result<(), Error> {
+fn remove_memory(
+    module: &mut Module,
+    first: Option<usize>,
+    options: &LoadOptions,
+) -> Result<Vec<memory::Effects>, Error> {
     let groups = call_groups(&module.functions);
     let effects = memory::effects(module, &groups);
     let mut interfaces: Vec<Interface> = module.functions.iter().map(Interface::parameters).collect();
@@ -121,7 +134,7 @@ fn remove_memory(module: &mut Module, first: Option<usize>, options: &LoadOption
             interface::pad_calls(&mut module.functions[id], &interfaces);
         }
     }
-    Ok(())
+    Ok(effects)
 }
 
 /// The groups of functions that call each other, callees first.

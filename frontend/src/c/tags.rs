@@ -20,6 +20,8 @@ pub struct Tags {
     /// For each type its fields, as (type, offset) in ascending order. A scalar's one field is the more general type
     /// that may access it.
     pub fields: Vec<Vec<(usize, i64)>>,
+    /// For each type a hash of its name and fields, by which other translation units know it.
+    pub identities: Vec<u64>,
 }
 
 impl Tags {

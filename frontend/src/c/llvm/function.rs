@@ -36,6 +36,7 @@ pub(super) fn read(module: &mut Reader, function: Raw) -> Body {
     body.file = file.filter(|(_, is_main_file)| !(*is_main_file && module.compiled_here)).map(|(file, _)| file);
     body.blocks = vec![Block::default(); blocks.len()];
     body.results = vec![(function.return_type(), module.metadata.return_sign(function).unwrap_or(Sign::Signed))];
+    body.is_static = function.is_static();
     body.exposed = is_address_taken(function) || !(function.is_static() || body.name == "main");
     let mut reader = FunctionReader {
         module,

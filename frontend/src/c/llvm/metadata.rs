@@ -129,9 +129,23 @@ impl Metadata {
         *self.tag_ids.entry(node).or_insert_with(|| {
             pending.push((node, self.tags.fields.len()));
             self.tags.fields.push(Vec::new());
+            self.tags.identities.push(tag_identity(node, IDENTITY_DEPTH));
             self.tags.fields.len() - 1
         })
     }
+}
+
+/// How many levels of a type's fields go into its identity.
+const IDENTITY_DEPTH: usize = 2;
+
+fn tag_identity(node: Meta, depth: usize) -> u64 {
+    let operands = if depth == 0 { Vec::new() } else { node.operands() };
+    let field = |operand: Option<Raw>| match operand?.as_metadata() {
+        Some(ty) => Some(tag_identity(ty, depth - 1)),
+        None => operand?.small_integer().map(|offset| offset as u64),
+    };
+    let fields: Vec<Option<u64>> = operands.into_iter().skip(1).map(field).collect();
+    std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, (node.string(0), fields))
 }
 
 /// The file that defines a function, and whether that is the file that was compiled.

@@ -56,10 +56,12 @@ pub fn read(bytes: &[u8], compiled_here: bool) -> Result<(Module, BTreeSet<Strin
         unknown_functions: BTreeSet::new(),
         compiled_here,
     };
-    reader.globals = globals.iter().map(|&global| reader.global(global)).collect();
+    let file = parsed.get_source_file_name().to_string_lossy();
+    reader.globals = globals.iter().map(|&global| reader.global(global, &file)).collect();
     let functions = defined.iter().map(|&function| function::read(&mut reader, function)).collect();
     let subprogram = defined.iter().find_map(|function| function.attached("dbg"));
     let module = Module {
+        places_copies_at_calls: false,
         functions,
         environment: Environment { globals: reader.globals, types: reader.metadata.types, tags: reader.metadata.tags },
         has_constructors: globals.iter().any(|global| global.name() == "llvm.global_ctors"),
@@ -83,7 +85,7 @@ fn is_address_taken(function: Raw) -> bool {
 }
 
 impl Reader {
-    fn global(&mut self, global: Raw) -> Global {
+    fn global(&mut self, global: Raw, file: &str) -> Global {
         let variable = global.attached("dbg").and_then(|expression| expression.child(0));
         let label = variable.and_then(|variable| self.metadata.variable(variable, true));
         let (mut written, mut pointed_to) = (false, !global.is_static());
@@ -104,6 +106,7 @@ impl Reader {
             self.flatten(initializer, 0, &mut initial);
         }
         Global {
+            symbol: if global.is_static() { format!("{}@{file}", global.name()) } else { global.name() },
             label: label.unwrap_or_else(|| Label { name: global.name().into(), ty: None, is_address: true }),
             bytes: initializer.and_then(|initializer| self.layout.stride(initializer.ty())),
             initial,

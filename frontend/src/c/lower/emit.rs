@@ -268,6 +268,7 @@ impl Emitter<'_> {
             self.add_draw(&mut rule, *sample, draw);
         }
         (rule.exact, rule.position, rule.branch) = (!draft.is_inexact, draft.position, draft.branch);
+        rule.costly_call = draft.costly_call;
         self.function.rules.push(rule);
     }
 }

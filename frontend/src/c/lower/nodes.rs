@@ -18,6 +18,9 @@ impl Path<'_> {
         match &node.op {
             Op::Cost { exact } => {
                 let cost = amount(self);
+                if cost.as_constant().is_none() {
+                    self.draft.costly_call = Some(node.position);
+                }
                 self.draft.costs.push(cost);
                 self.draft.is_inexact |= !exact;
             }

@@ -36,6 +36,7 @@ pub struct Draft {
     pub wraps: bool,
     pub assumed: Vec<(Assumption, Atom)>,
     pub costs: Vec<Poly>,
+    pub costly_call: Option<Position>,
     /// The callee, the arguments, and the results that are used, by their index.
     pub call: Option<(usize, Vec<Poly>, BTreeMap<usize, Var>)>,
     /// The temporary that is left to chance.

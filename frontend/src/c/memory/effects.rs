@@ -33,6 +33,12 @@ pub struct Effects {
     pub results: Vec<(Type, Sign)>,
 }
 
+impl Effects {
+    pub fn writes_nothing(&self) -> bool {
+        self.writes.is_empty() && !self.calls_unknown
+    }
+}
+
 /// Also chooses the functions' outputs, and marks the globals that a call back into the file may change.
 pub fn effects(module: &mut Module, groups: &[Vec<usize>]) -> Vec<Effects> {
     let mut all: Vec<Effects> =

@@ -1,0 +1,4 @@
+guests: main.o list.o
+	$(CC) $(LDFLAGS) -o $@ $^
+
+main.o list.o: list.h

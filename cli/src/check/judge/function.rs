@@ -1,0 +1,201 @@
+//! The findings of one function.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::Judge;
+use super::sheet::Cover;
+use crate::check::baseline::{Fault, Record};
+use crate::check::facts::{Chain, Facts, Gap, Hang, Link, LinkKind, Place};
+use crate::check::order::Order;
+use crate::check::project::graph::Node;
+use crate::check::report::{CheckedFunction, Finding, Growth, Step};
+use crate::check::rules::{Level, Rule};
+
+/// A part of a function that the baseline records, and that is a finding unless the baseline accepts it.
+struct Concern {
+    /// Its name in the baseline.
+    part: String,
+    fault: Fault,
+    /// Missing if only its getting worse would be a finding.
+    finding: Option<Finding>,
+}
+
+pub struct Verdict {
+    pub findings: Vec<Finding>,
+    pub summary: CheckedFunction,
+    pub record: Record,
+}
+
+pub struct Trial<'a> {
+    pub judge: &'a Judge<'a>,
+    pub node: Node,
+    pub facts: &'a Facts,
+}
+
+impl Trial<'_> {
+    pub fn verdict(&self) -> Verdict {
+        // A contract counts as used even if there is nothing to hold against it.
+        self.cover(0..self.facts.loops.len(), None).contract();
+        let mut concerns = self.growing_parts();
+        let hang = self.facts.hang.as_ref().filter(|hang| !self.is_service_loop(hang));
+        concerns.extend(hang.and_then(|hang| self.endless_loop(hang)));
+        let is_hang = |gap: &Gap| hang.is_some_and(|hang| gap.is_loop && gap.loops.last() == Some(&hang.ordinal));
+        concerns.extend(self.facts.gaps.iter().filter(|gap| !is_hang(gap)).filter_map(|gap| self.unbounded_part(gap)));
+
+        let mut uses = BTreeMap::<String, usize>::new();
+        for concern in &mut concerns {
+            let count = *uses.entry(concern.part.clone()).and_modify(|count| *count += 1).or_insert(1);
+            concern.part += &if count > 1 { format!(" ({count})") } else { String::new() };
+            let identity = self.judge.fingerprint(self.judge.file(self.node), &(self.name(), &concern.part));
+            concern.finding.iter_mut().for_each(|finding| finding.fingerprint = identity.clone());
+        }
+        let parts: Vec<(&str, Fault)> = concerns.iter().map(|concern| (&concern.part[..], concern.fault)).collect();
+        let accepted = self.earlier().map_or(vec![false; parts.len()], |record| record.accepts(&parts));
+        let parts = parts.into_iter().map(|(part, fault)| (part.into(), fault)).collect();
+        let findings = concerns.into_iter().zip(accepted).filter_map(|(it, accepted)| Some((it.finding?, accepted)));
+        let (accepted, findings): (Vec<_>, Vec<_>) = findings.partition(|finding| finding.1);
+        let summary = CheckedFunction {
+            file: self.judge.config.shown(self.judge.file(self.node)),
+            line: self.line(),
+            name: self.name().into(),
+            order: self.facts.cost.order,
+            unbounded: self.facts.gaps.len(),
+            accepted: accepted.len(),
+        };
+        let record = Record { order: summary.order, parts };
+        Verdict { findings: findings.into_iter().map(|finding| finding.0).collect(), summary, record }
+    }
+
+    fn name(&self) -> &str {
+        &self.judge.project.graph.definition(self.node).name
+    }
+
+    fn line(&self) -> u32 {
+        self.judge.project.graph.definition(self.node).line
+    }
+
+    fn earlier(&self) -> Option<&Record> {
+        self.judge.baseline.record(self.judge.file(self.node), self.name())
+    }
+
+    fn cover(&self, loops: impl Iterator<Item = usize>, place: Option<Place>) -> Cover<'_> {
+        let places = loops.map(|ordinal| self.facts.loops[ordinal]).chain(place);
+        let lines: Vec<u32> = places.map(|place| place.line).chain([self.line()]).collect();
+        self.judge.sheet(self.node).cover(&lines)
+    }
+
+    fn finding(&self, rule: Rule, level: Level, place: Place, message: String) -> Finding {
+        let (location, function) = (self.judge.sheet(self.node).location(place), Some(self.name().into()));
+        Finding {
+            rule,
+            level,
+            location,
+            function,
+            message,
+            growth: None,
+            steps: Vec::new(),
+            fingerprint: String::new(),
+        }
+    }
+
+    /// One for each link at which some chain passes what is allowed, shown by the dearest chain through it.
+    fn growing_parts(&self) -> Vec<Concern> {
+        let limit = self.judge.config.limit(self.judge.file(self.node));
+        let mut culprits = BTreeMap::<(Place, String), Vec<_>>::new();
+        for chain in self.facts.chains.iter().map(|chain| self.judge.as_written(self.node, chain)) {
+            let cover = self.cover(chain.loops(), chain.links.last().map(|link| link.place));
+            let contract = cover.contract();
+            let watched = contract.map_or(limit.min(Order::LINEAR), |contract| contract.0);
+            let Some(culprit) = chain.links.iter().find(|link| link.total > watched) else { continue };
+            if chain.cost.order <= watched
+                || (contract.is_none() && self.is_inherited(&chain, limit))
+                || cover.silences()
+            {
+                continue;
+            }
+            culprits.entry((culprit.place, part_name(culprit))).or_default().push((chain.clone(), contract));
+        }
+        let concern = |((place, part), chains): (_, Vec<(Chain, _)>)| {
+            let worst =
+                |(chain, _): &(Chain, _)| (Reverse((chain.cost.order, chain.cost.is_proved)), chain.links.len());
+            let (chain, contract) = chains.into_iter().min_by_key(worst)?;
+            let finding = self.excess(place, &chain, contract, limit);
+            Some(Concern { part, fault: Fault::Grows(chain.cost.order), finding })
+        };
+        culprits.into_iter().filter_map(concern).collect()
+    }
+
+    /// Whether the cost is all a callee's, which answers for it under a limit that is no laxer.
+    fn is_inherited(&self, chain: &Chain, limit: Order) -> bool {
+        let Some(callee) = chain.links.last().and_then(|link| self.judge.callee_at(self.node, link)) else {
+            return false;
+        };
+        let (config, file) = (self.judge.config, self.judge.file(callee));
+        let is_as_dear = self.judge.project.facts(callee).is_some_and(|facts| facts.cost.order >= chain.cost.order);
+        is_as_dear
+            && !config.is_excluded(file)
+            && (config.limit(file) <= limit || config.limit(file) < chain.cost.order)
+    }
+
+    fn excess(&self, place: Place, chain: &Chain, contract: Option<(Order, u32)>, limit: Order) -> Option<Finding> {
+        let order = chain.cost.order;
+        let earlier = self.earlier().map(|record| record.order).filter(|&earlier| earlier < order);
+        let (rule, allowed, standard) = match (contract, earlier) {
+            (Some((stated, line)), _) => (Rule::BrokenContract, stated, format!("the contract at line {line} says")),
+            (None, Some(earlier)) if self.judge.config.level(Rule::Regression).is_some() => {
+                (Rule::Regression, earlier, "the baseline has".into())
+            }
+            _ if order > limit => (Rule::OrderLimit, limit, "the limit is".into()),
+            _ => return None,
+        };
+        let verb = if chain.cost.is_proved { "takes" } else { "may take" };
+        let message = format!("{} {verb} {} steps, but {standard} {allowed}", self.name(), chain.cost.text);
+        let growth = Growth { order, allowed, proved: chain.cost.is_proved, assuming: chain.cost.assuming.clone() };
+        let finding = self.finding(rule, self.judge.config.level(rule)?, place, message);
+        Some(Finding { growth: Some(growth), steps: self.judge.steps(self.node, chain), ..finding })
+    }
+
+    /// A loop that has no exit and keeps calling functions is meant to run until the process ends.
+    fn is_service_loop(&self, hang: &Hang) -> bool {
+        let calls = &self.judge.project.graph.definition(self.node).calls;
+        hang.has_no_exit
+            && calls.iter().any(|&(_, line, column)| Place { line, column } >= self.facts.loops[hang.loops[0]])
+    }
+
+    fn endless_loop(&self, hang: &Hang) -> Option<Concern> {
+        let level = self.judge.config.level(Rule::EndlessLoop);
+        let level = level.filter(|_| !self.cover(hang.loops.iter().copied(), None).silences())?;
+        let inputs = if hang.inputs.is_empty() { String::new() } else { format!(" for {}", hang.inputs.join(", ")) };
+        let message = format!("this loop of {} never ends{inputs}", self.name());
+        let mut finding = self.finding(Rule::EndlessLoop, level, self.facts.loops[hang.ordinal], message);
+        let (location, function) = (finding.location.clone(), self.name().into());
+        finding.steps.push(Step { location, function, factor: None, note: "proved to run forever".into() });
+        Some(Concern { part: format!("loop {}", hang.ordinal + 1), fault: Fault::Endless, finding: Some(finding) })
+    }
+
+    /// A contract that cannot be confirmed deserves a warning even where the rule is off by default.
+    fn unbounded_part(&self, gap: &Gap) -> Option<Concern> {
+        let cover = self.cover(gap.loops.iter().copied(), Some(gap.place));
+        let contract = cover.contract();
+        let level = self.judge.config.stated_level(Rule::NoBound).unwrap_or(contract.map(|_| Level::Warning));
+        let level = (!cover.silences()).then_some(level)??;
+        let mut message = format!("no bound was found for {} in {}", gap.subject, self.name());
+        message.extend(contract.map(|(_, line)| format!(", so the contract at line {line} is not confirmed")));
+        let mut finding = self.finding(Rule::NoBound, level, gap.place, message);
+        let (location, function) = (finding.location.clone(), self.name().into());
+        finding.steps.push(Step { location, function, factor: None, note: gap.reason.clone().unwrap_or_default() });
+        let own = gap.loops.last().filter(|_| gap.is_loop);
+        let part = own.map_or("other code".into(), |ordinal| format!("loop {}", ordinal + 1));
+        Some(Concern { part, fault: Fault::NoBound, finding: Some(finding) })
+    }
+}
+
+fn part_name(link: &Link) -> String {
+    match &link.kind {
+        LinkKind::Loop(ordinal) => format!("loop {}", ordinal + 1),
+        LinkKind::Call(name) | LinkKind::LoopOf(name) => format!("call of {name}"),
+        LinkKind::Library => "library call".into(),
+        LinkKind::Recursion(_) => "recursion".into(),
+    }
+}

@@ -1,0 +1,19 @@
+//! One file for each format of a check's report.
+
+mod sarif;
+pub mod text;
+
+use std::io::{self, Write};
+
+use super::arguments::CheckFormat;
+use super::report::Report;
+use crate::terminal;
+
+pub fn print(report: &Report, format: CheckFormat) -> io::Result<()> {
+    report.failures.iter().for_each(|failed| terminal::show_failure(&failed.failure));
+    match format {
+        CheckFormat::Text => terminal::print_styled(&(text::findings(report) + &text::summary(report))),
+        CheckFormat::Json => writeln!(io::stdout(), "{}", serde_json::to_string(report)?),
+        CheckFormat::Sarif => writeln!(io::stdout(), "{:#}", sarif::render(report)),
+    }
+}

@@ -1,0 +1,68 @@
+//! Which rules of a function lie on cycles, and in which loops.
+
+use std::collections::BTreeSet;
+
+use loopbound_core::{Function, LoopId, Rule};
+use petgraph::graph::{DiGraph, NodeIndex};
+
+pub fn target(rule: &Rule) -> usize {
+    rule.targets().first().map_or(rule.source, |target| target.location).index()
+}
+
+/// Whether the temporary of this name is a function of other values, such as a quotient, and not a free choice.
+pub fn is_derived(name: &str) -> bool {
+    ["wrapped ", "wraps of ", "quotient of ", "high bits of ", "common bits of "].iter().any(|it| name.starts_with(it))
+}
+
+/// The sets of nodes that reach each other, each after those that it reaches.
+pub fn components(count: usize, edges: impl Iterator<Item = (usize, usize)>) -> Vec<Vec<usize>> {
+    let mut graph = DiGraph::<(), ()>::new();
+    (0..count).for_each(|_| _ = graph.add_node(()));
+    edges.for_each(|(from, to)| _ = graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), ()));
+    let sorted = |members: Vec<NodeIndex>| BTreeSet::from_iter(members.into_iter().map(NodeIndex::index));
+    petgraph::algo::kosaraju_scc(&graph).into_iter().map(|members| Vec::from_iter(sorted(members))).collect()
+}
+
+/// For each node, the index of its component.
+pub fn component_numbers(components: &[Vec<usize>]) -> Vec<usize> {
+    let mut numbers = vec![0; components.iter().map(Vec::len).sum()];
+    for (number, members) in components.iter().enumerate() {
+        members.iter().for_each(|&member| numbers[member] = number);
+    }
+    numbers
+}
+
+/// For each rule, whether one run can take it twice.
+pub fn cyclic_rules(function: &Function) -> Vec<bool> {
+    let edges = || function.rules.iter().map(|rule| (rule.source.index(), target(rule)));
+    let numbers = component_numbers(&components(function.locations.len(), edges()));
+    edges().map(|(from, to)| numbers[from] == numbers[to]).collect()
+}
+
+/// The loop and those around it, from the outside in.
+pub fn nest(function: &Function, innermost: Option<usize>) -> Vec<usize> {
+    let parent = |&index: &usize| function.loops[index].parent.map(LoopId::index);
+    let mut nest: Vec<usize> = std::iter::successors(innermost, parent).collect();
+    nest.reverse();
+    nest
+}
+
+/// The locations from which each loop's back edges are reached without passing its head, and the head.
+pub fn loop_bodies(function: &Function) -> Vec<BTreeSet<usize>> {
+    let mut sources = vec![Vec::new(); function.locations.len()];
+    let mut latches = vec![Vec::new(); function.loops.len()];
+    for (rule, is_cyclic) in function.rules.iter().zip(cyclic_rules(function)) {
+        sources[target(rule)].extend(is_cyclic.then_some(rule.source.index()));
+        rule.back_edge.inspect(|id| latches[id.index()].push(rule.source.index()));
+    }
+    let body = |(index, mut pending): (usize, Vec<usize>)| {
+        let mut inside = BTreeSet::from([function.loops[index].head.index()]);
+        while let Some(location) = pending.pop() {
+            if inside.insert(location) {
+                pending.extend(&sources[location]);
+            }
+        }
+        inside
+    };
+    latches.into_iter().enumerate().map(body).collect()
+}
