@@ -134,6 +134,10 @@ pub struct ProofStep {
     pub claim: String,
     /// The formulas behind it, a line each.
     pub details: Vec<String>,
+    /// The same in plain words, a thought on each line, with formulas in backticks. It may be empty.
+    pub explanation: String,
+    /// The loops whose results rest on this step, besides those that it is about.
+    pub needed_for: Vec<LoopId>,
 }
 
 /// The outcome of validating the evidence with Z3.

@@ -10,7 +10,7 @@ use crate::evidence::Audit;
 use crate::expected::{self, Finding, Quantity, is_tighter};
 use crate::options::Goal;
 use crate::program::{FunctionId, LoopId};
-use crate::result::{FunctionResult, Termination, Upper};
+use crate::result::{FunctionResult, ProofStep, Termination, Upper};
 
 const NO_DRIFT: &str = "nothing was found that falls on average and starts from a bounded value";
 /// The work for sure bounds where chance is involved, for a start and for each rule; and for sure termination.
@@ -76,14 +76,19 @@ impl Analyser<'_> {
             };
             if bound.is_finite() && upper.as_ref().is_none_or(|sure| is_tighter(&bound, &sure.bound)) {
                 *upper = Some(Upper { bound, assuming: Vec::new() });
-                result.proof.extend(proof);
+                let served = if let Quantity::Rounds(id) = quantity { vec![id] } else { Vec::new() };
+                result.proof.extend(proof.into_iter().map(|step| ProofStep { needed_for: served.clone(), ..step }));
             } else {
                 keeps_sure |= upper.is_some();
             }
         }
         result.proof.splice(0..0, sure_proof.into_iter().filter(|_| keeps_sure));
-        let mut seen = BTreeSet::new();
-        result.proof.retain(|step| seen.insert((step.claim.clone(), step.details.clone())));
+        for step in std::mem::take(&mut result.proof) {
+            match result.proof.iter_mut().find(|it| it.claim == step.claim && it.details == step.details) {
+                Some(same) => same.needed_for.extend(step.needed_for),
+                None => result.proof.push(step),
+            }
+        }
         if is_runtime {
             self.explain(result, main);
         }

@@ -127,7 +127,9 @@ impl Analyser<'_> {
             result.lower = result.lower.filter(|_| function.size_goal.is_none());
         }
         self.entry_bounds.get(&id).inspect(|bounds| conditions::show_entries(function, bounds, &mut result));
-        result.proof.iter_mut().for_each(|step| step.loops.retain(|id| id.index() < function.loops.len()));
+        for loops in result.proof.iter_mut().flat_map(|step| [&mut step.loops, &mut step.needed_for]) {
+            loops.retain(|id| id.index() < function.loops.len());
+        }
         result.timed_out = self.budget.is_out_of_time();
         result.recheck = audit.outcome();
         if let Some(progress) = &self.options.progress {

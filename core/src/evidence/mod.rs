@@ -1,7 +1,9 @@
 //! The two readers of the techniques' evidence: one checks it, the other puts it into words.
 
 mod audit;
+mod explanation;
 mod narration;
 
 pub(crate) use audit::Audit;
-pub(crate) use narration::Narrator;
+pub(crate) use explanation::formula;
+pub(crate) use narration::{Narrator, is_type_range};

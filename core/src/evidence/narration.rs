@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::arithmetic::{Bound, Poly};
+use super::explanation::{Counted, formula};
+use crate::arithmetic::{Atom, Bound, Int, Poly, Rational};
 use crate::bounds::{Bounds, Evidence, Fact, FactId};
 use crate::graph::{Graph, System, Transition, TransitionId};
 use crate::program::{Function, LocationId, LoopId};
@@ -27,19 +28,33 @@ impl Narrator<'_> {
         }
     }
 
+    /// A location's name, with the numbers that refinement gives to its copies spelt out.
+    pub fn name_place(&self, graph: &Graph, location: LocationId) -> String {
+        match graph[location].name.split_once(" #") {
+            Some((original, copies)) => format!("{original} (case {})", copies.replace(" #", ".")),
+            None => graph[location].name.clone(),
+        }
+    }
+
     /// The facts behind the bounds of these transitions, each after those that it rests on.
     pub fn runtimes(&self, system: &System, bounds: &Bounds, transitions: &[TransitionId]) -> Vec<ProofStep> {
-        let mut pending: Vec<FactId> = transitions.iter().filter_map(|id| bounds.best_fact(*id)).collect();
-        let mut needed = BTreeSet::new();
-        while let Some(id) = pending.pop() {
-            if needed.insert(id) {
-                pending.extend(bounds.fact(id).charges.iter().filter_map(|charge| charge.count));
-                if let Evidence::Copies(original) = bounds.fact(id).evidence {
-                    pending.push(original);
-                }
+        let rounds = |id: &TransitionId| system.graph[*id].rounds.keys().copied().collect::<BTreeSet<LoopId>>();
+        let mut pending: Vec<_> =
+            transitions.iter().filter_map(|id| Some((bounds.best_fact(*id)?, rounds(id)))).collect();
+        let mut needed: BTreeMap<FactId, BTreeSet<LoopId>> = BTreeMap::new();
+        while let Some((id, loops)) = pending.pop() {
+            if needed.get(&id).is_none_or(|known| !known.is_superset(&loops)) {
+                needed.entry(id).or_default().extend(&loops);
+                let original =
+                    if let Evidence::Copies(original) = bounds.fact(id).evidence { Some(original) } else { None };
+                let premises = bounds.fact(id).charges.iter().filter_map(|charge| charge.count).chain(original);
+                pending.extend(premises.map(|premise| (premise, loops.clone())));
             }
         }
-        needed.into_iter().filter_map(|id| self.fact(system, bounds, bounds.fact(id))).collect()
+        let step = |(id, loops): (FactId, BTreeSet<LoopId>)| {
+            Some(ProofStep { needed_for: loops.into_iter().collect(), ..self.fact(system, bounds, bounds.fact(id))? })
+        };
+        needed.into_iter().filter_map(step).collect()
     }
 
     pub fn fact(&self, system: &System, bounds: &Bounds, fact: &Fact) -> Option<ProofStep> {
@@ -67,51 +82,102 @@ impl Narrator<'_> {
             let sizes = charge.sizes.iter().filter(|(poly, size)| Bound::positive_part(poly) != *size);
             details.extend(sizes.map(|(poly, size)| format!("size there: {} <= {}", text(graph, poly), show(size))));
         }
-        Some(self.step(graph, &fact.counted, &summary, details))
+        let explanation = self.explain_fact(graph, bounds, fact);
+        Some(ProofStep { explanation, ..self.step(graph, &fact.counted, &summary, details) })
     }
 
     pub fn share(&self, graph: &Graph, share: &Share) -> ProofStep {
         let extent =
             if share.sharing == Sharing::Spent { "in the whole recursion" } else { "on each level of the recursion" };
-        let (amount, fork) = (text(graph, &share.amount), &graph[share.fork].name);
+        let (amount, fork) = (text(graph, &share.amount), self.name_place(graph, share.fork));
         let claim =
             format!("The sum of {amount} at {fork} {extent} is at most a quantity that the calls divide among them.");
         let functions = share.functions.iter().map(|(location, function)| (*location, text(graph, function))).collect();
-        ProofStep { loops: Vec::new(), claim, details: per_location(graph, "share", &functions) }
+        let explanation = format!(
+            "The calls made at {fork} split a quantity among them, and never get more than their caller had.\n\
+             So however they branch, {} adds up to no more than that quantity {extent}.",
+            formula(&amount)
+        );
+        ProofStep { claim, details: self.per_location(graph, "share", &functions), explanation, ..ProofStep::default() }
     }
 
     pub fn finite_by_ranking(&self, system: &System, ranking: &Ranking) -> ProofStep {
-        self.step(&system.graph, &ranking.counted, "only finitely many in a row", self.ranking(&system.graph, ranking))
+        let graph = &system.graph;
+        let ending = "Nothing in between refills it, so this cannot go on for ever.";
+        ProofStep {
+            explanation: format!("{}\n{ending}", self.explain_ranking(graph, ranking)),
+            needed_for: loops_of(graph, &ranking.scope),
+            ..self.step(graph, &ranking.counted, "only finitely many in a row", self.ranking(graph, ranking))
+        }
     }
 
     pub fn finite_by_closed_form(&self, system: &System, proof: &TwnProof) -> ProofStep {
-        self.step(
-            &system.graph,
-            &proof.cycle.scope(),
-            "only finitely many in a row",
-            self.closed_forms(&system.graph, proof),
-        )
+        let (graph, counted) = (&system.graph, proof.cycle.scope());
+        ProofStep {
+            explanation: self.explain_closed_form(graph, &counted),
+            ..self.step(graph, &counted, "only finitely many in a row", self.closed_forms(graph, proof))
+        }
     }
 
     pub fn drift(&self, system: &System, drift: &Drift) -> ProofStep {
         let graph = &system.graph;
         let functions = drift.functions.iter().map(|(location, function)| (*location, text(graph, function))).collect();
         let summary = "either finitely many, or a value that never rises ends up as low as we like; both cases follow";
-        self.step(graph, &drift.falling, summary, per_location(graph, "falling value", &functions))
+        let details = self.per_location(graph, "falling value", &functions);
+        let explanation = format!(
+            "{} never rises, and each {} lowers it.\nSo either that happens only so often, or the value sinks below \
+             any limit. The steps that follow show that the run ends in both cases.",
+            functions.values().next().map_or("A value".into(), |it| formula(it)),
+            self.counted(graph, &drift.falling).each()
+        );
+        ProofStep { explanation, ..self.step(graph, &drift.falling, summary, details) }
     }
 
     fn step(&self, graph: &Graph, counted: &BTreeSet<TransitionId>, summary: &str, details: Vec<String>) -> ProofStep {
-        let loops: BTreeSet<LoopId> = counted.iter().flat_map(|id| graph[*id].rounds.keys().copied()).collect();
-        let subject = if loops.is_empty() {
-            format!("Uses of {}", listed(counted.iter().map(|id| self.name_step(graph, &graph[*id])).collect()))
-        } else {
-            format!("Rounds of {}", listed(loops.iter().map(|id| self.name_loop(*id)).collect()))
-        };
-        ProofStep { loops: loops.into_iter().collect(), claim: format!("{subject}: {summary}."), details }
+        let Counted { many, which, is_whole, .. } = self.counted(graph, counted);
+        let subject = if is_whole { many[..1].to_uppercase() + &many[1..] } else { format!("Certain {many}") };
+        let claim = format!("{subject} {which}: {summary}.");
+        ProofStep { loops: loops_of(graph, counted), claim, details, ..ProofStep::default() }
     }
 
-    fn name_step(&self, graph: &Graph, transition: &Transition) -> String {
-        format!("the step from {} to {}", graph[transition.source].name, graph[transition.target].name)
+    /// A step at `location` that is tried until it has an effect, which it does with this `chance`.
+    pub fn retries(&self, location: &str, chance: &Rational, loops: Vec<LoopId>) -> ProofStep {
+        let (failure, repeats) = (Rational::ONE - chance, chance.recip() - Rational::ONE);
+        ProofStep {
+            loops,
+            claim: format!("Tries at {location} that change nothing: {repeats} in expectation before each that does."),
+            details: vec![format!("a try changes nothing with probability q = {failure}, and q/(1 - q) = {repeats}")],
+            explanation: format!(
+                "With probability `{failure}`, a try at {location} leaves everything as it was, and is made again.\n\
+                 So on average there are `{repeats}` of these for each time that the run moves on."
+            ),
+            ..ProofStep::default()
+        }
+    }
+
+    pub fn name_step(&self, graph: &Graph, transition: &Transition) -> String {
+        format!("the step {}", self.route(graph, transition))
+    }
+
+    /// One line if all locations agree, else one for each.
+    fn per_location(&self, graph: &Graph, label: &str, values: &BTreeMap<LocationId, String>) -> Vec<String> {
+        match values.values().collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>()[..] {
+            [common] => vec![format!("{label}: {common}")],
+            _ => values
+                .iter()
+                .map(|(at, value)| format!("{label} at {}: {value}", self.name_place(graph, *at)))
+                .collect(),
+        }
+    }
+
+    pub fn invariants(&self, graph: &Graph, locations: impl Iterator<Item = LocationId>) -> Vec<String> {
+        let line = |location: LocationId| {
+            let atoms = graph[location].invariant.iter().filter(|atom| !is_type_range(atom));
+            let atoms: Vec<_> = atoms.map(|atom| atom.display(&|variable| graph.name(variable))).collect();
+            (!atoms.is_empty())
+                .then(|| format!("invariant at {}: {}", self.name_place(graph, location), atoms.join(", ")))
+        };
+        locations.filter_map(line).collect()
     }
 
     fn ranking(&self, graph: &Graph, ranking: &Ranking) -> Vec<String> {
@@ -133,9 +199,9 @@ impl Narrator<'_> {
         let tuple =
             |functions: &[Poly]| functions.iter().map(|function| text(graph, function)).collect::<Vec<_>>().join(", ");
         let functions = ranking.functions.iter().map(|(location, functions)| (*location, tuple(functions))).collect();
-        let mut details = per_location(graph, label, &functions);
+        let mut details = self.per_location(graph, label, &functions);
         details.push(rule);
-        details.extend(invariants(graph, ranking.functions.keys().copied()));
+        details.extend(self.invariants(graph, ranking.functions.keys().copied()));
         details
     }
 
@@ -161,32 +227,33 @@ impl Narrator<'_> {
             }
         }
         details.push("from no state on entry does the guard hold for all large k".into());
-        details.extend(invariants(graph, proof.cycle.steps.iter().map(|step| step.source)));
+        details.extend(self.invariants(graph, proof.cycle.steps.iter().map(|step| step.source)));
         details
     }
 }
 
-fn text(graph: &Graph, poly: &Poly) -> String {
+/// Whether the atom seems to restate the range of a C type, or a sum of such ranges. It would only clutter a proof.
+pub(crate) fn is_type_range(atom: &Atom) -> bool {
+    const SLACK: i64 = 16;
+    let constant = atom.poly().constant_term().floor();
+    let near = &constant + &Int::from(SLACK);
+    let is_near_multiple = |unit: i64| {
+        let unit = Int::from(unit);
+        near >= unit && &near - &(&near.div_floor(&unit) * &unit) <= Int::from(2 * SLACK)
+    };
+    is_near_multiple(1 << 31) || (constant.bits() <= 17 && is_near_multiple(1 << 15))
+}
+
+pub(super) fn loops_of(graph: &Graph, transitions: &BTreeSet<TransitionId>) -> Vec<LoopId> {
+    let loops: BTreeSet<LoopId> = transitions.iter().flat_map(|id| graph[*id].rounds.keys().copied()).collect();
+    loops.into_iter().collect()
+}
+
+pub(super) fn text(graph: &Graph, poly: &Poly) -> String {
     poly.display(&|variable| graph.name(variable))
 }
 
-/// One line if all locations agree, else one for each.
-fn per_location(graph: &Graph, label: &str, values: &BTreeMap<LocationId, String>) -> Vec<String> {
-    match values.values().collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>()[..] {
-        [common] => vec![format!("{label}: {common}")],
-        _ => values.iter().map(|(location, value)| format!("{label} at {}: {value}", graph[*location].name)).collect(),
-    }
-}
-
-fn invariants(graph: &Graph, locations: impl Iterator<Item = LocationId>) -> Vec<String> {
-    let line = |location: LocationId| {
-        let atoms: Vec<_> = graph[location].invariant.iter().map(|atom| atom.display(&|v| graph.name(v))).collect();
-        (!atoms.is_empty()).then(|| format!("invariant at {}: {}", graph[location].name, atoms.join(", ")))
-    };
-    locations.filter_map(line).collect()
-}
-
-fn listed(names: BTreeSet<String>) -> String {
+pub(super) fn listed(names: BTreeSet<String>) -> String {
     let mut names: Vec<String> = names.into_iter().collect();
     if names.len() > MOST_NAMED {
         let rest = names.split_off(MOST_NAMED - 1).len();
@@ -195,5 +262,20 @@ fn listed(names: BTreeSet<String>) -> String {
     match names.pop() {
         Some(last) if !names.is_empty() => format!("{} and {last}", names.join(", ")),
         last => last.unwrap_or_default(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arithmetic::Var;
+
+    #[test]
+    fn only_the_ranges_of_types_are_left_out() {
+        let x = Poly::var(Var::state(0));
+        let at_most = |limit: i64| is_type_range(&Atom::at_least(&Poly::constant(limit), &x));
+        assert!([32767, 65535, 2147483646, 2147483647, 4294967295, i64::MAX].into_iter().all(at_most));
+        assert!(![-2147483648, 0, 5, 1000, 100_000, 1 << 20, 3_000_000_000].into_iter().any(at_most));
+        assert!(is_type_range(&Atom::at_least(&x, &Poly::constant(-2147483648i64))));
     }
 }

@@ -5,11 +5,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::flow::{Branch, Flow, Step};
+use super::flow::{Branch, Flow, Meter, Step};
 use crate::arithmetic::{Atom, Bound, Int, Poly, Rational, Var};
 use crate::distribution::Distribution;
 use crate::graph::{Transition, covers_every_state};
-use crate::program::{LocationId, Update};
+use crate::program::{LocationId, LoopId, Update};
 use crate::solver::{Budget, Polytope, may_be_satisfiable, tidy};
 
 const MOST_BRANCHES: usize = 48;
@@ -41,12 +41,13 @@ impl Flow {
         self.steps.iter_mut().filter(|_| !self.has_forks).for_each(Step::merge_branches);
     }
 
-    /// Takes out the branches that change nothing, and tells whether there were any.
+    /// Takes out the branches that change nothing, and returns for each step that had any its source, the
+    /// probability of the others, and the loops that they went round.
     ///
     /// After such a branch the adversary faces the same state, and can do no better than to pick as before. So with
     /// probability q for it, the step is taken 1/(1 - q) times on average before one of the other branches is.
-    pub fn skip_idling(&mut self) -> bool {
-        let mut has_skipped = false;
+    pub fn skip_idling(&mut self) -> Vec<(LocationId, Rational, Vec<LoopId>)> {
+        let mut skipped = Vec::new();
         for step in self.steps.iter_mut().filter(|step| !self.has_forks && step.has_constant_weights()) {
             let source = step.source;
             let is_idle = |it: &Branch| it.target == source && it.update.is_empty() && it.samples.is_empty();
@@ -62,9 +63,12 @@ impl Flow {
                     meters.iter().for_each(|(meter, amount)| branch.add(*meter, &amount.scaled(&repeats)));
                 }
             }
-            (step.branches, has_skipped) = (busy, true);
+            let meters = idle.iter().flat_map(|branch| branch.meters.keys());
+            let loops = meters.filter_map(|meter| if let Meter::Rounds(id) = meter { Some(*id) } else { None });
+            skipped.push((source, rest, loops.collect()));
+            step.branches = busy;
         }
-        has_skipped
+        skipped
     }
 }
 

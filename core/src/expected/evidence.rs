@@ -10,7 +10,7 @@ use super::flow::Meter;
 use super::potential::{Potential, Task, parts};
 use super::totals::{Local, Solver};
 use crate::arithmetic::{Atom, Bound, Poly, Rational};
-use crate::evidence::Narrator;
+use crate::evidence::{Narrator, formula};
 use crate::graph::TransitionId;
 use crate::program::{LocationId, LoopId};
 use crate::result::ProofStep;
@@ -131,33 +131,45 @@ impl Solver<'_> {
         let graph = &self.model.system.graph;
         let show = |bound: &Bound| bound.display(&|variable| graph.name(variable));
         let (mut proof, mut loops, mut details) = (Vec::new(), Vec::new(), Vec::new());
-        let claim = match lemma {
+        let name = |id: &TransitionId| narrator.name_step(graph, &graph[*id]);
+        let (claim, explanation) = match lemma {
             Lemma::Lifted { task, local, total } => {
-                match &local.argument {
-                    Argument::Potential(potential) => details = self.describe(potential),
+                let opening = match &local.argument {
+                    Argument::Potential(potential) => {
+                        details = self.describe(potential, narrator);
+                        self.explain(potential)
+                    }
                     Argument::Classical(steps) => {
                         proof = steps.clone();
                         let line = |(at, bound): (&LocationId, _)| {
-                            format!("surely at most {} from {}", show(bound), graph[*at].name)
+                            format!("surely at most {} from {}", show(bound), narrator.name_place(graph, *at))
                         };
                         details.extend(local.bounds.iter().map(line));
+                        "Each stay here has a bound that holds whatever chance does.".into()
                     }
-                }
+                };
                 details.extend(
-                    task.charges.iter().map(|(id, amount)| format!("{} is charged {}", self.name(*id), show(amount))),
+                    task.charges.iter().map(|(id, amount)| format!("{} is charged {}", name(id), show(amount))),
                 );
                 let entries = self.model.entries(&task.scope);
                 details.extend(
-                    entries
-                        .iter()
-                        .map(|id| format!("{} leads here, and is charged the value after it", self.name(*id))),
+                    entries.iter().map(|id| format!("{} leads here, and is charged the value after it", name(id))),
                 );
                 loops = self.loops(task);
-                format!("{}: at most {} in expectation.", self.subject(task, narrator), show(total))
+                (
+                    format!("{}: at most {} in expectation.", self.subject(task, narrator), show(total)),
+                    format!(
+                        "{opening}\nOver all the times that the run gets here, that makes at most {} on average.",
+                        formula(&show(total))
+                    ),
+                )
             }
             Lemma::Left { task, potential } => {
-                (loops, details) = (self.loops(task), self.describe(potential));
-                format!("{}: almost surely only finitely many in a row.", self.subject(task, narrator))
+                (loops, details) = (self.loops(task), self.describe(potential, narrator));
+                (
+                    format!("{}: almost surely only finitely many in a row.", self.subject(task, narrator)),
+                    format!("{}\nSo with probability 1, this does not go on for ever.", self.explain(potential)),
+                )
             }
             Lemma::Repeated { branch, least, total } => {
                 let step = self.model.step(self.model.step_of(*branch));
@@ -168,40 +180,59 @@ impl Solver<'_> {
                 let count = show(&self.model.sure_count(&[*branch]));
                 details.push(format!(
                     "{} has probability at least {chance}, and its count is at most {count}",
-                    self.name(*branch)
+                    name(branch)
                 ));
-                format!("Uses of the step at {}: at most {} in expectation.", graph[step.source].name, show(total))
+                let place = narrator.name_place(graph, step.source);
+                (
+                    format!("Uses of the step at {place}: at most {} in expectation.", show(total)),
+                    format!(
+                        "Each try at {place} succeeds with probability at least {}, and the number of successes is at \
+                         most {}.\nSo the number of tries is at most {} on average.",
+                        formula(&chance),
+                        formula(&count),
+                        formula(&show(total))
+                    ),
+                )
             }
             Lemma::Size { location, poly, total } => {
                 details.push("it is at most its value on entry plus all of its rises".into());
-                let (poly, name) = (poly.display(&|variable| graph.name(variable)), &graph[*location].name);
-                format!("The largest value of {poly} at {name}: at most {} in expectation.", show(total))
+                let (poly, place) =
+                    (poly.display(&|variable| graph.name(variable)), narrator.name_place(graph, *location));
+                (
+                    format!("The largest value of {poly} at {place}: at most {} in expectation.", show(total)),
+                    format!(
+                        "At {place}, {} is at most its first value plus all of its rises.\nOn average that is at most {}.",
+                        formula(&poly),
+                        formula(&show(total))
+                    ),
+                )
             }
         };
         let mut seen = BTreeSet::new();
         details.retain(|line| seen.insert(line.clone()));
-        proof.push(ProofStep { loops, claim, details });
+        proof.push(ProofStep { loops, claim, details, explanation, ..ProofStep::default() });
         proof
     }
 
-    fn describe(&self, potential: &Potential) -> Vec<String> {
+    fn describe(&self, potential: &Potential, narrator: Narrator) -> Vec<String> {
         let graph = &self.model.system.graph;
-        let name = |variable| graph.name(variable);
-        let mut details = Vec::new();
-        for (location, function) in &potential.functions {
-            let location = &graph[*location];
-            details.push(format!("probabilistic ranking function at {}: {}", location.name, function.display(&name)));
-            let atoms = Vec::from_iter(location.invariant.iter().map(|atom| atom.display(&name)));
-            details
-                .extend((!atoms.is_empty()).then(|| format!("invariant at {}: {}", location.name, atoms.join(", "))));
-        }
+        let line = |(at, function): (&LocationId, &Poly)| {
+            let function = function.display(&|variable| graph.name(variable));
+            format!("probabilistic ranking function at {}: {function}", narrator.name_place(graph, *at))
+        };
+        let mut details = Vec::from_iter(potential.functions.iter().map(line));
         details.push("on average, each step lowers its positive part by what the step counts".into());
+        details.extend(narrator.invariants(graph, potential.functions.keys().copied()));
         details
     }
 
-    fn name(&self, id: TransitionId) -> String {
+    fn explain(&self, potential: &Potential) -> String {
         let graph = &self.model.system.graph;
-        format!("the step from {} to {}", graph[graph[id].source].name, graph[graph[id].target].name)
+        let fuel = match Vec::from_iter(BTreeSet::from_iter(potential.functions.values()))[..] {
+            [only] => formula(&only.display(&|variable| graph.name(variable))),
+            _ => "the probabilistic ranking function in the formulas".into(),
+        };
+        format!("Think of {fuel} as fuel. A single step may add to it, but on average each burns as much as it counts.")
     }
 
     fn paying(&self, task: &Task) -> Vec<TransitionId> {
@@ -217,10 +248,10 @@ impl Solver<'_> {
     fn subject(&self, task: &Task, narrator: Narrator) -> String {
         let mut names = Vec::from_iter(self.loops(task).into_iter().map(|id| narrator.name_loop(id)));
         if let Some(step) = task.counted {
-            let place = &self.model.system.graph[self.model.step(step).source].name;
+            let place = narrator.name_place(&self.model.system.graph, self.model.step(step).source);
             return format!(
                 "Uses of a step at {place}{}",
-                names.first().map(|it| format!(" in {it}")).unwrap_or_default()
+                names.first().filter(|it| !place.starts_with(*it)).map(|it| format!(" in {it}")).unwrap_or_default()
             );
         } else if names.is_empty() || names.len() > MOST_NAMED {
             names = vec!["the steps below".into()];

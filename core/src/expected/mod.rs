@@ -71,7 +71,7 @@ pub(crate) fn analyse(
 ) -> BTreeMap<Quantity, Finding> {
     let unknown = Finding { bound: Bound::INFINITE, proof: Vec::new() };
     let findings = quantities.iter().map(|quantity| (*quantity, unknown.clone())).collect();
-    let mut attempts = Attempts { narrator: Narrator(function), options, budget, audit, findings };
+    let mut attempts = Attempts { narrator: Narrator(function), options, budget, audit, findings, retries: Vec::new() };
     let watched =
         quantities.iter().find_map(|it| if let Quantity::Size(variable) = it { Some(*variable) } else { None });
     let allowance = budget.allow(MOST_FIRST_WORK);
@@ -101,6 +101,8 @@ struct Attempts<'a> {
     budget: &'a Budget,
     audit: &'a Audit,
     findings: BTreeMap<Quantity, Finding>,
+    /// What has been taken out of the flow, in words.
+    retries: Vec<ProofStep>,
 }
 
 impl Attempts<'_> {
@@ -131,8 +133,12 @@ impl Attempts<'_> {
         if may_chain {
             flow.chain(self.budget);
         }
-        let has_skipped = may_chain && flow.skip_idling();
+        let skipped = if may_chain { flow.skip_idling() } else { Vec::new() };
+        let has_skipped = !skipped.is_empty();
         let mut solver = Solver::new(Model::new(&flow, precision, self.options, self.budget, self.audit));
+        let place = |at| self.narrator.name_place(&solver.model.system.graph, at);
+        let told = skipped.into_iter().map(|(at, chance, loops)| self.narrator.retries(&place(at), &chance, loops));
+        self.retries.extend(told.filter(|_| self.options.proof));
         let mut checked = BTreeSet::new();
         for (quantity, finding) in self.findings.iter_mut().rev() {
             let estimate = match *quantity {
@@ -143,7 +149,9 @@ impl Attempts<'_> {
                 Quantity::Cost => measure(&mut solver, Meter::Cost, is_first, has_skipped),
             };
             if is_tighter(&estimate.bound, &finding.bound) {
-                let proof = solver.justify(&estimate, self.narrator, &mut checked);
+                let mut proof = solver.justify(&estimate, self.narrator, &mut checked);
+                let matters = |step: &&ProofStep| !matches!(quantity, Quantity::Rounds(id) if !step.loops.contains(id));
+                proof.extend(self.retries.iter().filter(matters).cloned());
                 *finding = Finding { bound: estimate.bound, proof };
             }
         }

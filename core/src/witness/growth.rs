@@ -14,7 +14,7 @@ use super::recheck;
 use super::replay::Replay;
 use super::search::Search;
 use crate::arithmetic::{Int, Poly, Var};
-use crate::evidence::{Audit, Narrator};
+use crate::evidence::{Audit, Narrator, formula};
 use crate::program::{FunctionId, LoopId, Program};
 use crate::result::{Lower, ProofStep};
 use crate::solver::Budget;
@@ -164,7 +164,15 @@ impl Judge<'_> {
                 format!("some run from there reaches {}", family.display(count)),
             ];
             let claim = format!("{subject} is {}", lower.order());
-            self.found.insert(meter, (lower, ProofStep { loops: meter.into_iter().collect(), claim, details }));
+            let explanation = format!(
+                "The worst case really is that large. Take any large `m`, and the inputs {}.\n\
+                 Then there is a run in which {subject} reaches {}.",
+                formula(&inputs),
+                formula(&family.display(count))
+            );
+            let step =
+                ProofStep { loops: meter.into_iter().collect(), claim, details, explanation, needed_for: Vec::new() };
+            self.found.insert(meter, (lower, step));
             self.ceilings.retain(|other, ceiling| *other != meter || lower < *ceiling);
         }
         Some(())

@@ -3,7 +3,7 @@
 use super::flat::Flat;
 use super::recurrence::{Trap, tested};
 use crate::arithmetic::{Atom, Int, Var};
-use crate::evidence::Narrator;
+use crate::evidence::{Narrator, is_type_range};
 use crate::program::Program;
 use crate::result::{Hang, ProofStep};
 
@@ -28,13 +28,15 @@ pub(super) fn hang(program: &Program, flat: &Flat, hang: &Hang, trap: &Trap, set
     let round = &trap.round.relation;
     let changes = tested(round).into_iter().filter_map(|variable| Some((variable, round.update.get(&variable)?)));
     let changes = changes.map(|(variable, value)| format!("{} := {}", name(variable), value.display(&name)));
+    let telling = set.iter().filter(|atom| !is_type_range(atom));
+    let widest = if set.is_empty() { "every state" } else { "every state within the ranges of the types" };
     let mut details = vec![
         format!("inputs: {}", listed(inputs, "none")),
         match omitted.is_zero() {
             true => format!("steps to the cycle, all replayed: {}", hang.stem.len()),
             false => format!("steps to the cycle: {} replayed, and {omitted} rounds in closed form", hang.stem.len()),
         },
-        format!("recurrent set: {}", listed(set.iter().map(|atom| atom.display(&name)), "every state")),
+        format!("recurrent set: {}", listed(telling.map(|atom| atom.display(&name)), widest)),
         format!("each round: {}", listed(changes, "nothing changes that is tested")),
     ];
     if set.iter().any(|atom| atom.poly().has_temporaries()) {
@@ -42,7 +44,10 @@ pub(super) fn hang(program: &Program, flat: &Flat, hang: &Hang, trap: &Trap, set
     }
     let claim = format!("{subject} can run forever");
     let loops = hang.source_loop.into_iter().filter(|_| hang.function == root).collect();
-    ProofStep { loops, claim, details }
+    let explanation = "The inputs lead to a state from which one more round is possible.\n\
+        That round ends in a state of the same kind, and so there is always another."
+        .into();
+    ProofStep { loops, claim, details, explanation, ..ProofStep::default() }
 }
 
 pub(super) fn listed(parts: impl Iterator<Item = String>, if_empty: &str) -> String {
