@@ -46,6 +46,8 @@ pub enum Command {
     Run(RunArguments),
     /// Print the transition system
     Convert(ConvertArguments),
+    /// Serve a local web page to try programs on
+    Serve(ServeArguments),
     /// Print a script that completes this command in a shell
     Completions { shell: clap_complete::Shell },
     /// Write the manual pages into a folder
@@ -99,7 +101,7 @@ pub struct BatchArguments {
 }
 
 /// How one file is read, in every command.
-#[derive(Args, Clone, Serialize, Deserialize)]
+#[derive(Args, Clone, Default, Serialize, Deserialize)]
 pub struct InputArguments {
     /// Take only this function
     #[arg(long, short, value_name = "NAME")]
@@ -118,7 +120,7 @@ pub struct InputArguments {
     pub clang_flags: Vec<OsString>,
 }
 
-#[derive(Args, Clone, Serialize, Deserialize)]
+#[derive(Args, Clone, Default, Serialize, Deserialize)]
 pub struct AnalysisArguments {
     /// Show the ranking functions, invariants and sizes behind each result
     #[arg(long)]
@@ -137,6 +139,8 @@ pub struct AnalysisArguments {
     pub lower: bool,
     #[arg(skip)]
     pub witness: bool,
+    #[arg(skip)]
+    pub illustrate: bool,
 }
 
 #[derive(Args)]
@@ -176,6 +180,16 @@ pub struct ConvertArguments {
     pub input: InputArguments,
 }
 
+#[derive(Args)]
+pub struct ServeArguments {
+    /// The port on 127.0.0.1; 0 takes any free one
+    #[arg(long, short, value_name = "N", default_value_t = 8642)]
+    pub port: u16,
+    /// The time for each analysis, after which what is known is shown
+    #[arg(long, short, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
+    pub timeout: Duration,
+}
+
 #[derive(ValueEnum, Clone, Copy, PartialEq, Eq, Default)]
 pub enum ReportFormat {
     /// For reading
@@ -185,6 +199,8 @@ pub enum ReportFormat {
     Json,
     /// The answer line of the Termination Competition
     Termcomp,
+    /// One web page, with the source, proofs, plots and graphs
+    Html,
 }
 
 #[derive(ValueEnum, Clone, Copy, Default)]
@@ -223,6 +239,10 @@ pub enum DataModel {
 }
 
 impl InputArguments {
+    pub fn with_timeout(timeout: Duration) -> InputArguments {
+        InputArguments { timeout, ..InputArguments::default() }
+    }
+
     pub fn timeout(&self) -> Option<Duration> {
         Some(self.timeout).filter(|timeout| !timeout.is_zero())
     }

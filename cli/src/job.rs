@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::arguments::{AnalysisArguments, InputArguments};
 use crate::failure::Failure;
+use crate::illustration::Illustrations;
 use crate::inputs::{self, Input};
 use crate::report::FileReport;
 use crate::svcomp::witness_file;
@@ -73,6 +74,11 @@ impl Job {
             Outcome::OutOfMemory => FileReport { out_of_memory: true, ..self.report(&achieved, true) },
         };
         report.seconds = started.elapsed().as_secs_f64();
+        if self.analysis.illustrate && report.failure.is_none() && !report.out_of_memory {
+            let result = |id: usize| achieved.results().get(id).cloned().flatten().unwrap_or_default();
+            let shown = report.functions.iter().map(|it| (FunctionId::new(it.id), result(it.id))).collect();
+            report.illustrations = achieved.input.get().map(|input| Illustrations::new(input, shown));
+        }
         report
     }
 

@@ -4,11 +4,13 @@ mod arguments;
 mod check;
 mod commands;
 mod failure;
+mod illustration;
 mod inputs;
 mod job;
 mod memory;
 mod report;
 mod schedule;
+mod server;
 mod source;
 mod svcomp;
 mod terminal;
@@ -41,6 +43,7 @@ fn main() {
         Command::Cc(arguments) => check::launch(arguments),
         Command::Run(arguments) => commands::run(arguments),
         Command::Convert(arguments) => commands::convert(arguments),
+        Command::Serve(arguments) => commands::serve(arguments),
         Command::Completions { shell } => commands::completions(shell),
         Command::Manual { folder } => commands::manual(&folder),
         Command::Worker => worker::serve(|job: job::Job| job.run()),

@@ -32,7 +32,12 @@ pub fn serve<Task: DeserializeOwned, Reply: Serialize>(run: impl FnOnce(Task) ->
 
 /// The parent's side.
 pub fn delegate(job: &Job) -> FileReport {
-    exchange("worker", job).unwrap_or_else(|error| match watchdog::is_interrupted() {
+    delegate_with(job, &|_| {}, &|| false)
+}
+
+/// `prepare` sets up the worker's process, which winds up early once the job `is_cancelled`.
+pub fn delegate_with(job: &Job, prepare: &dyn Fn(&mut Command), is_cancelled: &dyn Fn() -> bool) -> FileReport {
+    exchange_with("worker", job, prepare, is_cancelled).unwrap_or_else(|error| match watchdog::is_interrupted() {
         // Ctrl-C reached the worker before it was ready for it.
         true => FileReport::new(job.file(), None, &[], true),
         false => FileReport::failed(job.file(), Failure::internal(&job.file(), &format!("{error:#}"))),
@@ -41,7 +46,17 @@ pub fn delegate(job: &Job) -> FileReport {
 
 /// `name` is that of the hidden command that serves this kind of job.
 pub fn exchange<Reply: DeserializeOwned>(name: &str, job: &impl Serialize) -> Result<Reply> {
+    exchange_with(name, job, &|_| {}, &|| false)
+}
+
+fn exchange_with<Reply: DeserializeOwned>(
+    name: &str,
+    job: &impl Serialize,
+    prepare: &dyn Fn(&mut Command),
+    is_cancelled: &dyn Fn() -> bool,
+) -> Result<Reply> {
     let mut command = Command::new(std::env::current_exe()?);
+    prepare(&mut command);
     let mut child =
         command.arg(name).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().context("no worker can be started")?;
     let mut input = child.stdin.take();
@@ -54,7 +69,7 @@ pub fn exchange<Reply: DeserializeOwned>(name: &str, job: &impl Serialize) -> Re
     thread::spawn(move || sender.send(BufReader::new(output).lines().next()));
     let line = loop {
         match receiver.recv_timeout(watchdog::POLL) {
-            Err(mpsc::RecvTimeoutError::Timeout) if watchdog::is_interrupted() => drop(input.take()),
+            Err(mpsc::RecvTimeoutError::Timeout) if watchdog::is_interrupted() || is_cancelled() => drop(input.take()),
             Err(mpsc::RecvTimeoutError::Timeout) => {}
             answer => break answer.ok().flatten().and_then(Result::ok),
         }

@@ -22,8 +22,9 @@ mod format;
 mod load;
 mod text;
 
+pub use c::system_header_folders;
 pub use c::unit;
 pub use error::Error;
 pub use format::Format;
 pub use load::{LoadOptions, Loaded, load};
-pub use text::{Notation, decode, for_compiler, print, read_koat};
+pub use text::{Notation, decode, describe_step, for_compiler, print, read_koat};

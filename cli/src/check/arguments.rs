@@ -98,6 +98,8 @@ pub enum CheckFormat {
     Json,
     /// SARIF 2.1.0, for code scanning
     Sarif,
+    /// One web page, with the source
+    Html,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

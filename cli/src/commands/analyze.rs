@@ -11,7 +11,7 @@ use crate::arguments::{AnalyzeArguments, BatchArguments, ReportFormat, Terminate
 use crate::failure::Failure;
 use crate::job::{Job, Question};
 use crate::report::summary::Summary;
-use crate::report::{FileReport, json, termcomp, text};
+use crate::report::{FileReport, html, json, termcomp, text};
 use crate::svcomp::{property, witness_file};
 use crate::{Status, inputs, schedule, terminal, worker};
 
@@ -39,6 +39,8 @@ fn answer(arguments: BatchArguments, question: Question, witness: Option<&Path>)
     // A verdict is one word, so its argument is the report.
     analysis.proof |=
         question == Question::Termination && format == ReportFormat::Text && paths.len() == 1 && !paths[0].is_dir();
+    analysis.illustrate = format == ReportFormat::Html;
+    analysis.proof |= analysis.illustrate;
     let items: Vec<_> = (inputs::expand(&paths, question == Question::Termination).into_iter())
         .map(|(path, failure)| {
             let job = Job { path: path.into(), question, input: input.clone(), analysis: analysis.clone() };
@@ -57,7 +59,7 @@ fn answer(arguments: BatchArguments, question: Question, witness: Option<&Path>)
         None => worker::delegate(job),
     };
 
-    let (mut summary, mut written) = (Summary::default(), Ok(()));
+    let (mut summary, mut written, mut for_page) = (Summary::default(), Ok(()), Vec::new());
     schedule::in_order(items, threads, work, |report| {
         summary.add(&report);
         if let Some(path) = witness {
@@ -66,6 +68,10 @@ fn answer(arguments: BatchArguments, question: Question, witness: Option<&Path>)
         report.failure.iter().for_each(terminal::show_failure);
         match format {
             ReportFormat::Json => io::stdout().write_all(json::render(&report).as_bytes()),
+            ReportFormat::Html => {
+                for_page.push(report);
+                Ok(())
+            }
             _ if report.failure.is_some() => Ok(()),
             ReportFormat::Termcomp => io::stdout().write_all(termcomp::render(&report, question).as_bytes()),
             ReportFormat::Text => {
@@ -75,6 +81,8 @@ fn answer(arguments: BatchArguments, question: Question, witness: Option<&Path>)
     })?;
     if format == ReportFormat::Text && count > 1 {
         terminal::print_styled(&summary.render(question))?;
+    } else if format == ReportFormat::Html {
+        io::stdout().write_all(html::render(&for_page, question).as_bytes())?;
     }
     written?;
     if summary.files < count {

@@ -5,6 +5,7 @@ mod convert;
 mod describe;
 mod mean;
 mod run;
+mod serve;
 
 use std::path::Path;
 
@@ -14,6 +15,7 @@ pub use convert::convert;
 pub use describe::{completions, manual};
 use loopbound_core::FunctionId;
 pub use run::run;
+pub use serve::serve;
 
 use crate::arguments::InputArguments;
 use crate::failure::Failure;

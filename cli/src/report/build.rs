@@ -37,9 +37,8 @@ impl FileReport {
         let result = |id: FunctionId| results.get(id.index()).and_then(Option::as_ref).unwrap_or(&unknown);
         let costliest = || inputs::roots(program).into_iter().min_by_key(|&id| Reverse(costliness(result(id))));
         let entry = input.chosen.or(program.entry).or_else(costliest);
-        let functions: Vec<FunctionReport> = (shown.iter())
-            .map(|&id| function_report(&program.functions[id.index()], result(id), input, is_cut_short))
-            .collect();
+        let functions: Vec<FunctionReport> =
+            (shown.iter()).map(|&id| function_report(id, result(id), input, is_cut_short)).collect();
         FileReport {
             file,
             entry: shown.iter().position(|&id| Some(id) == entry),
@@ -61,7 +60,8 @@ fn costliness(result: &FunctionResult) -> impl Ord {
     (doubt, bound.unwrap_or((true, Growth::Infinite, None)))
 }
 
-fn function_report(function: &Function, result: &FunctionResult, input: &Input, is_cut_short: bool) -> FunctionReport {
+fn function_report(id: FunctionId, result: &FunctionResult, input: &Input, is_cut_short: bool) -> FunctionReport {
+    let function = &input.loaded.program.functions[id.index()];
     let timed_out = result.timed_out || (is_cut_short && result.upper.is_none() && result.reason.is_none());
     let upper = |upper: &Option<loopbound_core::Upper>| {
         let name = |variable| function.quoted_name(variable);
@@ -69,6 +69,11 @@ fn function_report(function: &Function, result: &FunctionResult, input: &Input, 
             bound: it.bound.display(&name),
             order: it.bound.order(&name),
             degree: it.bound.growth().rounded_degree(),
+            rank: match it.bound.growth() {
+                Growth::Polynomial { degree, logs } => [0, degree, logs],
+                Growth::Exponential { tower } => [tower, 0, 0],
+                Growth::Infinite => [u32::MAX, 0, 0],
+            },
             assuming: it.assuming.clone(),
         })
     };
@@ -81,6 +86,7 @@ fn function_report(function: &Function, result: &FunctionResult, input: &Input, 
         let quoted =
             input.source.as_ref().filter(|_| function.file.is_none()).and_then(|source| source.loop_head(it.position));
         LoopReport {
+            id: id.index(),
             line: known(it.position.line),
             column: known(it.position.column),
             label: quoted.unwrap_or_else(|| match input.loaded.format {
@@ -99,8 +105,11 @@ fn function_report(function: &Function, result: &FunctionResult, input: &Input, 
         lines: step.loops.iter().filter_map(|id| known(function.loops[id.index()].position.line)).collect(),
         claim: step.claim.clone(),
         details: step.details.clone(),
+        explanation: step.explanation.clone(),
+        serves: step.loops.iter().chain(&step.needed_for).map(|id| id.index()).collect(),
     });
     FunctionReport {
+        id: id.index(),
         name: function.name.clone(),
         file: function.file.clone().or_else(|| Some(input.behind_task.as_ref()?.to_string_lossy().into())),
         line: known(function.position.line),

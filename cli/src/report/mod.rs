@@ -2,6 +2,7 @@
 
 mod build;
 pub mod hang;
+pub mod html;
 pub mod json;
 pub mod summary;
 pub mod termcomp;
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use self::hang::HangReport;
 use crate::failure::Failure;
+use crate::illustration::Illustrations;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct FileReport {
@@ -28,10 +30,13 @@ pub struct FileReport {
     pub out_of_memory: bool,
     /// The text of an SV-COMP witness for the entry.
     pub witness: Option<String>,
+    pub illustrations: Option<Illustrations>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct FunctionReport {
+    /// Its index in the program.
+    pub id: usize,
     pub name: String,
     /// Where it is defined, if not in the input itself.
     pub file: Option<String>,
@@ -65,6 +70,8 @@ pub struct Upper {
     pub order: String,
     /// The least k with the bound in O(n^k), if there is one.
     pub degree: Option<u32>,
+    /// Sorts orders from slow to fast: the height of the exponents, the degree, and the logarithms.
+    pub rank: [u32; 3],
     pub assuming: Vec<String>,
 }
 
@@ -85,6 +92,8 @@ pub struct Lower {
 
 #[derive(Serialize, Deserialize)]
 pub struct LoopReport {
+    /// Its index in the function.
+    pub id: usize,
     pub line: Option<u32>,
     pub column: Option<u32>,
     /// Its head as in the source, or the name of its location.
@@ -103,6 +112,10 @@ pub struct ProofStep {
     pub lines: Vec<u32>,
     pub claim: String,
     pub details: Vec<String>,
+    /// In plain words: a thought on each line, with formulas in backticks.
+    pub explanation: String,
+    /// The ids of the loops whose results rest on it.
+    pub serves: Vec<usize>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
@@ -72,6 +72,17 @@ pub fn vet(bytes: &[u8], options: &LoadOptions) -> Result<Vec<u8>, Error> {
     }
     // Clang's copy of IR for another machine has this machine's data layout.
     Ok(if outcome.diagnostics.contains("-Woverride-module") { bytes.to_vec() } else { outcome.output })
+}
+
+/// The folders in which Clang seeks `#include <...>` when it is given no flags.
+pub fn system_header_folders() -> Result<Vec<PathBuf>, Error> {
+    let outcome = run(&["-E", "-v", "-x", "c", "-"].map(Into::into), Some(b""), &LoadOptions::default())?;
+    if !outcome.status.success() {
+        return Err(outcome.error("-"));
+    }
+    let lines = outcome.diagnostics.lines().skip_while(|line| !line.starts_with("#include <...>")).skip(1);
+    let folders = lines.map_while(|line| line.strip_prefix(' ')).map(PathBuf::from);
+    Ok(folders.filter(|folder| folder.is_absolute()).collect())
 }
 
 struct Outcome {

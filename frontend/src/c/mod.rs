@@ -33,6 +33,7 @@ use std::time::Instant;
 use loopbound_core::{FunctionId, Program};
 use petgraph::graph::{DiGraph, NodeIndex};
 
+pub use self::clang::system_header_folders;
 use self::interface::Interface;
 use self::ir::{Body, Module};
 use crate::{Error, Format, LoadOptions, Loaded};

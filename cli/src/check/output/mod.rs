@@ -1,5 +1,6 @@
 //! One file for each format of a check's report.
 
+mod html;
 mod sarif;
 pub mod text;
 
@@ -15,5 +16,6 @@ pub fn print(report: &Report, format: CheckFormat) -> io::Result<()> {
         CheckFormat::Text => terminal::print_styled(&(text::findings(report) + &text::summary(report))),
         CheckFormat::Json => writeln!(io::stdout(), "{}", serde_json::to_string(report)?),
         CheckFormat::Sarif => writeln!(io::stdout(), "{:#}", sarif::render(report)),
+        CheckFormat::Html => io::stdout().write_all(html::render(report).as_bytes()),
     }
 }

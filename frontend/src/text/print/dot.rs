@@ -18,7 +18,7 @@ pub(super) fn print(program: &Program, functions: &[FunctionId]) -> String {
             for (at, target) in rule.targets().iter().enumerate() {
                 let (from, to) = (rule.source.index(), target.location.index());
                 let style = if rule.exact { "" } else { ", style=dashed" };
-                let lines = label(description(program, function, rule, at));
+                let lines = label(describe_step(program, function, rule, at));
                 text += &format!("    f{number}_{from} -> f{number}_{to} [label={lines}{style}];\n");
             }
         }
@@ -27,7 +27,8 @@ pub(super) fn print(program: &Program, functions: &[FunctionId]) -> String {
     text + "}\n"
 }
 
-fn description(program: &Program, function: &Function, rule: &Rule, at: usize) -> Vec<String> {
+/// What a rule of `function` tests and does on the way to its target number `at`, a line for each part.
+pub fn describe_step(program: &Program, function: &Function, rule: &Rule, at: usize) -> Vec<String> {
     let target = &rule.targets()[at];
     let name = |variable: Var| function.quoted_name(variable);
     let mut lines: Vec<String> = rule.guard.iter().map(|atom| format!("if {}", atom.display(&name))).collect();

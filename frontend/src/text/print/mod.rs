@@ -7,6 +7,7 @@ mod listing;
 
 use loopbound_core::{FunctionId, Poly, Program, Var};
 
+pub use self::dot::describe_step;
 use self::listing::Listing;
 use crate::Error;
 
