@@ -60,7 +60,7 @@ fn reports_in_each_format() {
     "#]]
     .assert_eq(&piped("analyze - --format termcomp", COUNTDOWN));
     expect![[r#"
-        {"schema":1,"file":"-","entry":"f","timed_out":false,"out_of_memory":false,"notes":[],"functions":[{"name":"f","line":3,"termination":"yes","upper":{"bound":"max(0, x)","order":"O(x)","assuming":[]},"lower":null,"reason":null,"loops":[{"line":3,"column":3,"depth":0,"upper":{"bound":"max(0, x)","order":"O(x)","assuming":[]},"per_entry":null,"reason":null}]}]}
+        {"schema":1,"file":"-","entry":"f","timed_out":false,"out_of_memory":false,"notes":[],"functions":[{"name":"f","line":3,"termination":"yes","upper":{"bound":"max(0, x)","order":"O(x)","assuming":[]},"lower":null,"reason":null,"loops":[{"line":3,"column":3,"depth":0,"upper":{"bound":"max(0, x)","order":"O(x)","assuming":[]},"lower":null,"per_entry":null,"reason":null}]}]}
     "#]].assert_eq(&without_seconds(&piped("analyze - --format json", COUNTDOWN)));
     assert!(piped("terminate - --format termcomp", COUNTDOWN).starts_with("YES\n"));
 }
@@ -71,7 +71,13 @@ fn reports_lower_bounds_and_endless_runs() {
     assert!(piped("analyze - --lower --format termcomp", COUNTDOWN).starts_with("WORST_CASE(Omega(n^1),O(n^1))\n"));
     assert!(piped("analyze - --lower --format termcomp", ENDLESS).starts_with("WORST_CASE(INF,?)\n"));
     let source = "int key(void);\nvoid f(int n) {\n  if (n == 7 && key() == 3)\n    while (1) {}\n}";
-    expect![[""]].assert_eq(piped("terminate -", source).split("  proof:").next().unwrap());
+    expect![[r#"
+        -:2: NO, f can run forever
+          inputs:   n = 7
+          calls:    key() at line 3 returns 3
+          hangs in: `while (1)` at line 4
+    "#]]
+    .assert_eq(piped("terminate -", source).split("  proof:").next().unwrap());
 }
 
 #[test]

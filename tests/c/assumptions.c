@@ -29,3 +29,7 @@ void through_a_pointer(void (*action)(int), int n) { // expect assuming: the cal
 }
 
 void (*chosen)(int) = unequal;
+
+void never_negative(unsigned n) { // expect: no bound
+  for (unsigned i = n; i >= 0; i--) {} // expect: no bound
+}

@@ -17,7 +17,7 @@ void converted(int n) {
 }
 
 void at_least_once(unsigned n) { // expect termination: yes
-  do {} while (--n); // expect assuming: n does not wrap around
+  do {} while (--n); // expect assuming: n - 1 does not wrap around
 }
 
 void post_decrement(unsigned n) { // expect bound: max(0, n)

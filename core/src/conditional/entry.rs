@@ -83,14 +83,17 @@ impl<'a> Cutout<'a> {
         Some(Cutout { function, id, head, inside, incoming, body, means })
     }
 
+    fn exits(&self) -> impl Iterator<Item = &'a Rule> {
+        self.function.rules.iter().filter(|rule| {
+            self.inside.contains(&rule.source) && target(rule).is_some_and(|to| !self.inside.contains(&to))
+        })
+    }
+
     /// The sets of variables to try, the most promising first.
     fn slices(&self) -> Vec<Variables> {
         let dependences = Dependences::new(self.body.iter().copied());
-        let leaves = |rule: &&Rule| {
-            self.inside.contains(&rule.source) && target(rule).is_some_and(|to| !self.inside.contains(&to))
-        };
         let mut tests: BTreeMap<LocationId, Variables> = BTreeMap::new();
-        for rule in self.function.rules.iter().filter(leaves) {
+        for rule in self.exits() {
             tests.entry(rule.source).or_default().extend(sources(rule, rule.guard.iter().map(Atom::poly)));
         }
         let is_latch =
@@ -131,7 +134,8 @@ impl<'a> Cutout<'a> {
         start.guard.extend(known.iter().map(|atom| atom.substitute(|variable| values.get(&variable))));
         if let Some(bound) = (!known.is_empty()).then(|| self.rounds(&part, &none)).flatten() {
             return Some(Conditional { bound, assumptions: none });
-        } else if all.is_empty() || has_fallback {
+        } else if all.is_empty() || has_fallback || self.exits().next().is_none() {
+            // In a loop that cannot be left, whatever bounds it is sure to fail.
             return None;
         }
         // An assumption must leave the loop room to run.

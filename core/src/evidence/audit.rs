@@ -180,6 +180,9 @@ impl Audit {
     fn entries(&self, system: &System, scope: &BTreeSet<TransitionId>, known: &BTreeSet<TransitionId>) {
         let graph = &system.graph;
         for later in self.each(scope) {
+            if graph[later].source == graph.start {
+                self.implied(system, later, Formula::Or(Vec::new()), "is charged for the stay that it begins");
+            }
             for earlier in
                 graph[graph[later].source].incoming.iter().filter(|id| !scope.contains(id) && !known.contains(id))
             {

@@ -72,8 +72,10 @@ impl<'a> System<'a> {
         !divides(later) || may_be_satisfiable(&[self.premises(earlier), condition].concat(), &self.budget)
     }
 
-    /// The transitions outside the set that may come directly before one inside it.
+    /// The transitions outside the set that may come directly before one inside it. No run may start inside it, since
+    /// nothing would be charged for that stay.
     pub fn entries(&self, scope: &BTreeSet<TransitionId>) -> BTreeSet<TransitionId> {
+        assert!(scope.iter().all(|id| self.graph[*id].source != self.graph.start), "a run starts inside a scope");
         scope.iter().flat_map(|id| self.predecessors(*id).to_vec()).filter(|id| !scope.contains(id)).collect()
     }
 

@@ -7,6 +7,7 @@
 use fastrand::Rng;
 
 use super::statements::{Statement, assign, guarded, lower, repeat};
+use super::tangle::tangle;
 use crate::arithmetic::{Atom, Poly, Var};
 use crate::program::{Call, Function, FunctionId, Program, Update};
 
@@ -14,8 +15,12 @@ const VARIABLES: usize = 5;
 /// Functions take this many arguments, except the last, which is the entry.
 const ARGUMENTS: usize = 2;
 
+/// Odd seeds give programs without structure.
 pub(crate) fn random_program(seed: u64) -> Program {
     let mut random = Rng::with_seed(seed);
+    if seed % 2 == 1 {
+        return Program { functions: vec![tangle(&mut random)], entry: Some(FunctionId::new(0)) };
+    }
     let count = [1, 1, 1, 2, 3][random.usize(..5)];
     let functions = (0..count).map(|index| {
         let generator = Generator { random: random.fork(), index, protected: Vec::new(), loops_left: 4 };

@@ -5,6 +5,7 @@ mod generator;
 mod knowledge;
 mod soundness;
 mod statements;
+mod tangle;
 mod witnesses;
 
 use crate::arithmetic::Var;

@@ -12,7 +12,7 @@ use crate::options::Options;
 use crate::program::Program;
 use crate::result::{FunctionResult, Upper};
 
-const CASES: u64 = 50;
+const CASES: u64 = 120;
 const RUNS: u64 = 24;
 
 /// A few programs take long. What stands at the deadline must be just as true.

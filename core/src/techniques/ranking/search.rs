@@ -17,13 +17,13 @@ pub(crate) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// The transitions that must be in the scope along with the seeds, since an entry needs a bound.
+    /// The candidates that must be in the scope along with the seeds, since an entry needs a bound.
     pub fn closure(&self, seeds: &[TransitionId], is_bounded: impl Fn(TransitionId) -> bool) -> Vec<TransitionId> {
         let mut closure = seeds.to_vec();
         let mut next = 0;
         while let Some(&id) = closure.get(next) {
             for &earlier in self.system.predecessors(id).iter() {
-                if !is_bounded(earlier) && !closure.contains(&earlier) {
+                if !is_bounded(earlier) && !closure.contains(&earlier) && self.candidates.contains(&earlier) {
                     closure.push(earlier);
                 }
             }

@@ -140,7 +140,7 @@ fn samples_are_added_only_if_all_are_whole_arguments() {
 fn a_sample_that_is_used_twice_is_printed_once() {
     let rules = normal("f(x) -> g((x + GEOMETRIC(0.5))^2)");
     assert_eq!(rules.concat().matches("GEOMETRIC").count(), 1, "{rules:?}");
-    assert_eq!(normal(&rules.join(" ")).len(), 2);
+    assert_eq!(normal(&rules.join(" ")).concat().matches("GEOMETRIC").count(), 1);
 }
 
 #[test]
