@@ -58,3 +58,47 @@ void commas(const char *s) { // expect termination: yes
   while ((s = strchr(s, ','))) // expect: O(`strlen(s)`)
     s++;
 }
+
+int words(const char *s) { // expect: O(`strlen(s)`)
+  int count = 0;
+  while (*s) {
+    while (*s == ' ')
+      s++;
+    count += *s != 0;
+    while (*s && *s != ' ')
+      s++;
+  }
+  return count;
+}
+
+void stuck_at_a_tab(const char *s) { // expect: no bound
+  while (*s) {
+    while (*s == ' ')
+      s++;
+    while (*s && *s != ' ' && *s != '\t')
+      s++;
+  }
+}
+
+int choice(void);
+
+void drain_cells(void) { // expect termination: yes
+  int cells[8];
+  for (int k = 0; k < 8 && cells[k] >= 0;) {
+    if (choice())
+      k++;
+    else
+      cells[k]--;
+  }
+}
+
+void refill_cells(void) { // expect termination: maybe or no
+  int cells[8];
+  for (int k = 0; k < 8 && cells[k] >= 0;) {
+    if (choice())
+      k++;
+    else
+      cells[k]--;
+    cells[3] = 5;
+  }
+}

@@ -38,3 +38,20 @@ void two_counters(size_t n) { // expect: O(n) under assumptions
   for (size_t i = n; i-- > 0;) {}
   for (size_t i = 0; i < n; i += 4) {}
 }
+
+void below_the_largest_int(size_t n) { // expect: O(n)
+  for (size_t i = 0; i < n && i < 2147483647; i++) {}
+}
+
+void without_the_top_bit(unsigned n) { // expect: O(n)
+  for (unsigned i = 0; i < (n & 0x7fffffff); i++) {}
+}
+
+void really_constant(void) { // expect bound: 2147483647
+  for (unsigned i = 0; i < 2147483647; i++) {}
+}
+
+void whole_rounds(unsigned bits) {
+  while (bits < 32) // expect bound: 4
+    bits += 8;
+}

@@ -50,3 +50,19 @@ void transfers(int n, int a, int b) { // expect: O(n + a + b)
     }
     while (a > 0) a--;
 }
+
+// The last round of the outer loop leaves the refined copy for good, and still counts.
+void last_round(int a, int b, int n, int k) {
+  while (n >= 1) { // expect bound: log(2, n/4 + 1/4) + 2
+    n /= 3;
+    b += a;
+    while (k >= 1) {
+      if (b >= 1) {
+        b--;
+        k++;
+      } else {
+        k--;
+      }
+    }
+  }
+}

@@ -139,6 +139,11 @@ impl Bound {
         Bound(self.terms().map(|terms| terms.iter().map(|term| (term.0.clone(), &term.1 * factor)).collect()))
     }
 
+    /// The same bound on a whole number: a constant is rounded down.
+    pub(crate) fn as_count(&self) -> Bound {
+        self.as_constant().map_or_else(|| self.clone(), |constant| Bound::constant(constant.floor()))
+    }
+
     pub(crate) fn pow(&self, exponent: u32) -> Bound {
         match exponent {
             0 => Bound::one(),

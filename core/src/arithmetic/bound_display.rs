@@ -1,11 +1,11 @@
 //! Bounds and their orders as text.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use super::bound::{Product, product_growth};
 use super::poly::{with_coefficient, with_exponent};
-use super::{Bound, Factor, Growth, Poly, Var};
+use super::{Bound, Factor, Growth, Poly, Rational, Var};
 
 type Names<'a> = &'a dyn Fn(Var) -> String;
 
@@ -15,12 +15,22 @@ impl Bound {
         let Some(terms) = self.terms() else { return "infinity".into() };
         let mut terms: Vec<_> = terms.iter().collect();
         terms.sort_by_key(|term| std::cmp::Reverse(product_growth(&term.0)));
-        let texts = terms.iter().map(|(product, coefficient)| {
+        let plain = |term: &(Product, Rational)| match &term.0[..] {
+            [(Factor::Positive(poly), 1)] => Some((poly.clone(), term.1.clone())),
+            _ => None,
+        };
+        let sides: BTreeSet<_> = terms.iter().filter_map(|term| plain(term)).collect();
+        let texts = terms.iter().filter_map(|term @ (product, coefficient)| {
+            // max(0, p) + max(0, -p) is abs(p).
+            if let Some((poly, _)) = plain(term).filter(|(poly, factor)| sides.contains(&(-poly, factor.clone()))) {
+                let is_first = poly.variable_terms()[0].1.is_positive();
+                return is_first.then(|| with_coefficient(coefficient, vec![format!("abs({})", poly.display(name))]));
+            }
             let factors = product.iter().map(|(factor, exponent)| match (factor, exponent) {
                 (Factor::Power(..), 2..) => format!("({})^{exponent}", factor_text(factor, name)),
                 _ => with_exponent(factor_text(factor, name), *exponent),
             });
-            with_coefficient(coefficient, factors.collect())
+            Some(with_coefficient(coefficient, factors.collect()))
         });
         let text = texts.collect::<Vec<_>>().join(" + ");
         if text.is_empty() { "0".into() } else { text }

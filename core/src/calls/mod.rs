@@ -121,21 +121,27 @@ impl Analyser<'_> {
         result.loops.truncate(function.loops.len());
         drop(allowance);
         self.add_expectations(id, group, &audit, &mut result);
+        self.entry_bounds.get(&id).inspect(|bounds| conditions::show_entries(function, bounds, &mut result));
         if self.options.goal == Goal::Runtime && self.obstacle(id).is_none() {
+            // The upper bounds stand even if the search for real runs is cut off.
+            self.publish(&mut result, &audit, true);
             let _allowance = self.work_for(id).map(|work| self.budget.allow(work));
             self.add_witnesses(id, &audit, &mut result);
             result.lower = result.lower.filter(|_| function.size_goal.is_none());
         }
-        self.entry_bounds.get(&id).inspect(|bounds| conditions::show_entries(function, bounds, &mut result));
-        for loops in result.proof.iter_mut().flat_map(|step| [&mut step.loops, &mut step.needed_for]) {
-            loops.retain(|id| id.index() < function.loops.len());
-        }
-        result.timed_out = self.budget.is_out_of_time();
-        result.recheck = audit.outcome();
-        if let Some(progress) = &self.options.progress {
-            progress.0(&result);
-        }
+        self.publish(&mut result, &audit, self.budget.is_out_of_time());
         result
+    }
+
+    fn publish(&self, result: &mut FunctionResult, audit: &Audit, is_unfinished: bool) {
+        let own_loops = self.function(result.function).loops.len();
+        for loops in result.proof.iter_mut().flat_map(|step| [&mut step.loops, &mut step.needed_for]) {
+            loops.retain(|id| id.index() < own_loops);
+        }
+        (result.timed_out, result.recheck) = (is_unfinished, audit.outcome());
+        if let Some(progress) = &self.options.progress {
+            progress.0(result);
+        }
     }
 
     /// Why nothing can be claimed of the function.

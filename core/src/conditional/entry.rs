@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::slice::{Dependences, Variables, sliced, sources};
 use super::{Assumptions, Conditional, Means, assuming, minimised, offered};
 use crate::arithmetic::{Atom, Bound, Poly, Var};
-use crate::graph::{Graph, System, TransitionId};
+use crate::graph::{Graph, System, TransitionId, exits, locations_in};
 use crate::invariants::{Precision, strengthen_all};
 use crate::program::{Function, LocationId, LoopId, Rule, Update};
 use crate::strategy::{Analysis, prepare};
@@ -61,39 +61,21 @@ impl<'a> Cutout<'a> {
         }
         let head = function.loops[id.index()].head;
         let mut incoming = BTreeMap::<_, Vec<&Rule>>::new();
-        let mut outgoing = BTreeMap::<_, Vec<LocationId>>::new();
         for (rule, target) in function.rules.iter().filter_map(|rule| Some((rule, target(rule)?))) {
             incoming.entry(target).or_default().push(rule);
-            outgoing.entry(rule.source).or_default().push(target);
         }
-        let (mut reached, mut pending) = (BTreeSet::from([head]), vec![head]);
-        while let Some(location) = pending.pop() {
-            pending.extend(outgoing.get(&location).into_iter().flatten().filter(|next| reached.insert(**next)));
-        }
-        let mut inside = BTreeSet::from([head]);
-        pending = function.rules.iter().filter(|rule| rule.back_edge == Some(id)).map(|rule| rule.source).collect();
-        while let Some(location) = pending.pop() {
-            if reached.contains(&location) && inside.insert(location) {
-                pending.extend(incoming.get(&location).into_iter().flatten().map(|rule| rule.source));
-            }
-        }
+        let inside = locations_in(function, id);
         let is_inside =
             |rule: &&Rule| inside.contains(&rule.source) && target(rule).is_some_and(|to| inside.contains(&to));
         let body = function.rules.iter().filter(is_inside).collect();
         Some(Cutout { function, id, head, inside, incoming, body, means })
     }
 
-    fn exits(&self) -> impl Iterator<Item = &'a Rule> {
-        self.function.rules.iter().filter(|rule| {
-            self.inside.contains(&rule.source) && target(rule).is_some_and(|to| !self.inside.contains(&to))
-        })
-    }
-
     /// The sets of variables to try, the most promising first.
     fn slices(&self) -> Vec<Variables> {
         let dependences = Dependences::new(self.body.iter().copied());
         let mut tests: BTreeMap<LocationId, Variables> = BTreeMap::new();
-        for rule in self.exits() {
+        for rule in exits(self.function, &self.inside) {
             tests.entry(rule.source).or_default().extend(sources(rule, rule.guard.iter().map(Atom::poly)));
         }
         let is_latch =
@@ -134,7 +116,7 @@ impl<'a> Cutout<'a> {
         start.guard.extend(known.iter().map(|atom| atom.substitute(|variable| values.get(&variable))));
         if let Some(bound) = (!known.is_empty()).then(|| self.rounds(&part, &none)).flatten() {
             return Some(Conditional { bound, assumptions: none });
-        } else if all.is_empty() || has_fallback || self.exits().next().is_none() {
+        } else if all.is_empty() || has_fallback || exits(self.function, &self.inside).next().is_none() {
             // In a loop that cannot be left, whatever bounds it is sure to fail.
             return None;
         }
@@ -234,7 +216,8 @@ impl<'a> Cutout<'a> {
         while remove_idle_loops(&mut graph) {
             graph.simplify(prepare::chaining(options), budget);
         }
-        Some(Analysis::run(System::new(graph, options, budget), audit).along_paths().cost).filter(Bound::is_finite)
+        Some(Analysis::run(System::new(graph, options, budget), audit).along_paths().cost.as_count())
+            .filter(Bound::is_finite)
     }
 }
 

@@ -13,7 +13,7 @@ const MOST_TRIAL_WORK: u64 = 15_000_000;
 pub(crate) struct Found {
     pub cost: Option<Conditional>,
     pub proof: Vec<ProofStep>,
-    /// For each loop, the bound that needs the fewest assumptions.
+    /// For each loop, the bound of the lowest class that needs the fewest assumptions.
     pub loops: Vec<Option<Conditional>>,
 }
 
@@ -68,9 +68,11 @@ impl Search<'_> {
             return FunctionResult::default();
         }
         for (best, (bound, _)) in self.found.loops.iter_mut().zip(bounds()) {
-            if let Some(bound) =
-                bound.filter(|_| best.as_ref().is_none_or(|best| assumptions.len() < best.assumptions.len()))
-            {
+            let is_better = |bound: &&Bound| {
+                let rank = (bound.growth(), assumptions.len());
+                best.as_ref().is_none_or(|best| rank < (best.bound.growth(), best.assumptions.len()))
+            };
+            if let Some(bound) = bound.filter(is_better) {
                 *best = Some(Conditional { bound: bound.clone(), assumptions: assumptions.clone() });
             }
         }

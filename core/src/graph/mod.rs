@@ -7,6 +7,7 @@ mod guards;
 mod liveness;
 mod lowering;
 mod merging;
+mod source_loops;
 mod strides;
 mod system;
 mod transition;
@@ -17,6 +18,7 @@ use fixedbitset::FixedBitSet;
 
 pub(crate) use chaining::{Chaining, covers_every_state, eliminate_location};
 pub(crate) use components::{Component, strongly_connected};
+pub(crate) use source_loops::{exits, locations_in};
 pub(crate) use system::System;
 pub(crate) use transition::{Transition, ghost};
 

@@ -9,6 +9,7 @@ mod reasons;
 mod runtime;
 mod sweep;
 mod termination;
+mod type_sized;
 
 pub use descent::{Descent, descents};
 pub(crate) use passes::bound_transitions;
@@ -25,6 +26,12 @@ use termination::{History, Prover};
 
 /// Bounds the cost of a function without calls, and the rounds of its loops.
 pub(crate) fn bound_runtime(function: &Function, options: &Options, budget: &Budget, audit: &Audit) -> FunctionResult {
+    let mut result = bound_as_given(function, options, budget, audit);
+    type_sized::improve(function, &mut result, |relaxed| bound_as_given(relaxed, options, budget, audit));
+    result
+}
+
+fn bound_as_given(function: &Function, options: &Options, budget: &Budget, audit: &Audit) -> FunctionResult {
     let graph = prepare::for_bounds(function, &[], options, budget);
     let mut analysis = Analysis::run(System::new(graph, options, budget), audit);
     let totals =
@@ -33,7 +40,7 @@ pub(crate) fn bound_runtime(function: &Function, options: &Options, budget: &Bud
     let upper = |bound: Bound| bound.is_finite().then_some(Upper { bound, assuming: Vec::new() });
     let mut result = FunctionResult { upper: upper(totals.cost), ..FunctionResult::default() };
     for id in (0..function.loops.len()).map(LoopId::new) {
-        let upper = upper(totals.rounds.get(&id).cloned().unwrap_or(Bound::ZERO));
+        let upper = upper(totals.rounds.get(&id).map_or(Bound::ZERO, Bound::as_count));
         let reason = upper.is_none().then(|| reasons::for_loop(&mut analysis, narrator, id));
         if let Some(reason) = &reason {
             result.reason.get_or_insert_with(|| format!("{} has no bound: {reason}", narrator.name_loop(id)));
@@ -84,8 +91,8 @@ pub(crate) fn prove_termination(
     } else if budget.is_out_of_time() {
         result.reason = Some(reasons::OUT_OF_TIME.into());
     } else if !prover.stuck.is_empty() {
-        let reason = reasons::without_progress(&graph, narrator, &prover.stuck);
         let source_loop = prover.stuck.iter().flat_map(|step| step.rounds.keys().copied()).min();
+        let reason = reasons::without_progress(&graph, narrator, source_loop, &prover.stuck);
         let subject = source_loop.map_or("a cycle".into(), |id| narrator.name_loop(id));
         result.reason = Some(format!("{subject} may not end: {reason}"));
         if let Some(id) = source_loop {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::runtime::Analysis;
 use crate::arithmetic::{Poly, Var};
 use crate::evidence::Narrator;
-use crate::graph::{Graph, Transition, TransitionId};
+use crate::graph::{Graph, Transition, TransitionId, exits, locations_in};
 use crate::program::{Function, LoopId};
 use crate::techniques::ranking::{Basis, Search, Shape};
 
@@ -33,7 +33,8 @@ pub(super) fn for_loop(analysis: &mut Analysis, narrator: Narrator, source_loop:
     let search = Search { system, basis: &basis, candidates: &component.inner, shape: Shape::Linear };
     let scope = search.closure(&[id], |id| bounds.runtime(id).is_finite() || outer_round(id).is_some());
     let Some(ranking) = search.counting(&[id], &scope).and_then(|problem| problem.solve()) else {
-        return without_progress(graph, narrator, &scope.iter().map(|id| graph[*id].clone()).collect::<Vec<_>>());
+        let steps: Vec<_> = scope.iter().map(|id| graph[*id].clone()).collect();
+        return without_progress(graph, narrator, Some(source_loop), &steps);
     };
     for entry in system.entries(&ranking.scope) {
         if let Some(outer) = outer_round(entry).filter(|_| !bounds.runtime(entry).is_finite()) {
@@ -54,9 +55,16 @@ pub(super) fn for_loop(analysis: &mut Analysis, narrator: Narrator, source_loop:
 }
 
 /// For steps that nothing ranks.
-pub(super) fn without_progress(graph: &Graph, narrator: Narrator, steps: &[Transition]) -> String {
-    let tested: BTreeSet<Var> =
+pub(super) fn without_progress(graph: &Graph, narrator: Narrator, id: Option<LoopId>, steps: &[Transition]) -> String {
+    let mut tested: BTreeSet<Var> =
         steps.iter().flat_map(|step| &step.guard).flat_map(|atom| atom.poly().occurrences()).collect();
+    // The reader is helped by what decides whether the loop is left, not by each branch within it.
+    let inside = id.map(|id| locations_in(narrator.0, id)).unwrap_or_default();
+    let deciding = exits(narrator.0, &inside).flat_map(|rule| &rule.guard).flat_map(|atom| atom.poly().occurrences());
+    let deciding: BTreeSet<Var> = deciding.filter(|it| !it.is_temporary() && tested.contains(it)).collect();
+    if !deciding.is_empty() {
+        tested = deciding;
+    }
     let assigned = || steps.iter().flat_map(|step| &step.update).filter(|(variable, _)| tested.contains(variable));
     let is_free = |step: &Transition, temporary: Var| step.guard.iter().all(|atom| !atom.poly().mentions(temporary));
     for (variable, value) in assigned() {

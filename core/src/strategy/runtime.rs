@@ -1,5 +1,7 @@
 //! Runtime bounds for a whole graph, a component at a time, with refinement where the bounds stay above linear.
 
+use std::collections::BTreeSet;
+
 use super::costs::{Cost, cost_of};
 use super::passes::{allow_polishing, bound_transitions};
 use super::sweep::{Sweep, sweep};
@@ -55,9 +57,22 @@ impl<'a> Sweep<'a> for Analysis<'a> {
 impl<'a> Analysis<'a> {
     pub fn run(system: System<'a>, audit: &'a Audit) -> Analysis<'a> {
         let mut analysis = Analysis { bounds: Bounds::default(), system, audit, parts: Vec::new(), shares: Vec::new() };
-        let order = analysis.system.graph.depth_first().order;
+        let (mut order, sink) = (analysis.system.graph.depth_first().order, analysis.system.graph.sink);
+        // The sink comes last, since any refinement may add steps that lead there.
+        order.retain(|location| *location != sink);
         analysis.parts = analysis.solve(&order, History::default());
+        if !analysis.system.graph[sink].incoming.is_empty() {
+            let last = analysis.solve(&[sink], History::default());
+            analysis.parts.extend(last);
+        }
+        assert!(analysis.has_every_step(), "a transition belongs to no part");
         analysis
+    }
+
+    fn has_every_step(&self) -> bool {
+        let components = self.parts.iter().map(|part| &part.component);
+        let counted: BTreeSet<_> = components.flat_map(|it| it.entries.iter().chain(&it.inner)).copied().collect();
+        self.system.graph.transition_ids().all(|id| counted.contains(&id))
     }
 
     /// Whether every transition has a bound.

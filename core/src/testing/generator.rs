@@ -17,7 +17,7 @@ const ARGUMENTS: usize = 2;
 
 /// Odd seeds give programs without structure.
 pub(crate) fn random_program(seed: u64) -> Program {
-    let mut random = Rng::with_seed(seed);
+    let mut random = Rng::with_seed(seed / 2);
     if seed % 2 == 1 {
         return Program { functions: vec![tangle(&mut random)], entry: Some(FunctionId::new(0)) };
     }

@@ -18,7 +18,7 @@ use crate::solver::Budget;
 use crate::strategy::{Analysis, prepare};
 use crate::techniques::ranking::Shape;
 
-const CASES: u64 = 120;
+const CASES: u64 = 240;
 const RUNS: u64 = 12;
 const MOST_WORK: u64 = 1_500_000;
 

@@ -90,7 +90,11 @@ fn check(seed: u64) -> bool {
 #[test]
 fn no_run_exceeds_its_bound() {
     let cases = seeds(CASES).count();
-    let bounded = seeds(CASES).filter(|&seed| check(seed)).count();
+    // A long run is dear, so it goes on after a fault.
+    let outcomes: Vec<_> = seeds(CASES).map(|seed| (seed, std::panic::catch_unwind(|| check(seed)).ok())).collect();
+    let failed: Vec<_> = outcomes.iter().filter(|outcome| outcome.1.is_none()).map(|outcome| outcome.0).collect();
+    assert!(failed.is_empty(), "these seeds fail: {failed:?}");
+    let bounded = outcomes.iter().filter(|outcome| outcome.1 == Some(true)).count();
     println!("{bounded} of {cases} programs have a bound");
     assert!(cases < 50 || bounded * 5 >= cases, "only {bounded} of {cases} programs have a bound to test");
 }

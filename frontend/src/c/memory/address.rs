@@ -85,6 +85,15 @@ impl Address {
         parts.max_by_key(|at| (editor.flow.rank(at.block), at.gap)).unwrap_or(Point::START)
     }
 
+    /// Inserts the computation of the address.
+    pub fn pointer(&self, editor: &mut Editor<'_>, at: Point) -> Value {
+        let indices =
+            self.terms.iter().map(|&(index, sign, _)| editor.push(at, Op::Extend(sign), &[index], Type::Number));
+        let args: Vec<Value> = [self.base].into_iter().chain(indices).collect();
+        let strides = self.terms.iter().map(|term| term.2).collect();
+        editor.push(at, Op::Offset { constant: self.constant, strides, array: None }, &args, Type::Pointer)
+    }
+
     /// Inserts the computation of the bytes from `start`, which has the same origin as the base.
     pub fn bytes_from(&self, editor: &mut Editor<'_>, at: Point, start: Value) -> Value {
         let mut factors: Vec<i64> = self.terms.iter().map(|term| term.2).collect();

@@ -3,12 +3,13 @@
 use loopbound_core::Int;
 use rustc_hash::FxHashMap;
 
-use super::Context;
 use super::address::{Address, Footprint, Overlap};
+use super::carried::Carried;
 use super::effects::{calls_unknown, written};
 use super::first::FirstValues;
 use super::objects::{Object, Objects};
 use super::scans::{CHARACTER, Scan};
+use super::{Context, Scans};
 use crate::c::ir::{Access, BOOL, Base, Comparison, Content, Node, Op, Type, Unknown, Value};
 use crate::c::ssa::{Editor, Hole, Point, Versions};
 use crate::c::wording;
@@ -63,6 +64,7 @@ pub struct Cells<'a, 'b> {
     pub objects: Objects,
     pub context: &'b Context<'b>,
     pub extents: FxHashMap<(Value, String), Value>,
+    pub carried: Carried,
     first: &'b mut FirstValues,
     /// For each block, in order.
     writers: Vec<Vec<Writer>>,
@@ -70,7 +72,13 @@ pub struct Cells<'a, 'b> {
 }
 
 impl<'a, 'b> Cells<'a, 'b> {
-    pub fn new(editor: Editor<'a>, nodes: &[Value], context: &'b Context<'b>, first: &'b mut FirstValues) -> Self {
+    pub fn new(
+        editor: Editor<'a>,
+        nodes: &[Value],
+        scans: &Scans,
+        context: &'b Context<'b>,
+        first: &'b mut FirstValues,
+    ) -> Self {
         let objects = Objects::new(editor.body, nodes, context.effects);
         let mut writers: Vec<Vec<Writer>> = editor.body.blocks.iter().map(|_| Vec::new()).collect();
         for &node in nodes {
@@ -79,7 +87,9 @@ impl<'a, 'b> Cells<'a, 'b> {
                 writers[after.block].push(Writer { node, after, footprints });
             }
         }
-        Cells { editor, objects, context, first, writers, extents: FxHashMap::default(), tracks: FxHashMap::default() }
+        let (carried, extents, tracks) =
+            (Carried::new(&editor, nodes, scans), FxHashMap::default(), FxHashMap::default());
+        Cells { editor, objects, context, first, writers, carried, extents, tracks }
     }
 
     /// Whether the load's address does not wait for another load. Asked before any load is resolved.
@@ -107,7 +117,7 @@ impl<'a, 'b> Cells<'a, 'b> {
 
     /// The value of a cell at a point. `pointer` holds its address.
     pub fn content(&mut self, address: Address, pointer: Value, access: Access, template: Node, at: Point) -> Value {
-        let Cells { editor, objects, context, first: first_values, writers, tracks, .. } = self;
+        let Cells { editor, objects, context, first: first_values, writers, tracks, carried, .. } = self;
         let Track { query, versions, first, after } = tracks.entry((address.clone(), access)).or_insert_with(|| {
             let bytes = 0..access.content.bytes().unwrap_or(i64::MAX);
             let footprint = Footprint::new(editor.body, objects, pointer, bytes, Some(access));
@@ -131,7 +141,11 @@ impl<'a, 'b> Cells<'a, 'b> {
                     return Some(value);
                 }
             }
-            is_start.then(|| *first.get_or_insert_with(|| first_values.value(editor, objects, context, query)))
+            let first_value = || {
+                let handed_on = if is_constant { None } else { carried.first_value(editor, query) };
+                handed_on.unwrap_or_else(|| first_values.value(editor, objects, context, query))
+            };
+            is_start.then(|| *first.get_or_insert_with(first_value))
         })
     }
 }

@@ -5,6 +5,7 @@
 //! a first value that nothing is known of. If that is the function's entry, the value is an input.
 
 mod address;
+mod carried;
 mod cells;
 mod effects;
 mod first;
@@ -50,7 +51,7 @@ pub fn promote(body: &mut Body, context: &Context<'_>) -> ReadFrom {
         if loads.is_empty() {
             break;
         }
-        let mut cells = Cells::new(editor, &nodes, context, &mut first);
+        let mut cells = Cells::new(editor, &nodes, &scans, context, &mut first);
         // Pointers come first, since it depends on them which stores reach an integer.
         let ready: Vec<Value> = loads.iter().copied().filter(|&load| cells.is_address_known(load)).collect();
         let pointers: Vec<Value> =
@@ -58,6 +59,7 @@ pub fn promote(body: &mut Body, context: &Context<'_>) -> ReadFrom {
         for load in if pointers.is_empty() || round + 1 >= MAX_ROUNDS { ready } else { pointers } {
             cells.resolve(load, scans.get(&load).copied());
         }
+        cells.finish_carrying();
         cells.editor.finish();
     }
     for (_, load) in body.placed().collect::<Vec<_>>() {
