@@ -73,8 +73,8 @@ pub struct Options {
     pub only: Option<FunctionId>,
     /// The analysis winds up at this time and returns what it has proved.
     pub deadline: Option<Instant>,
-    /// Caps each of the few stages of one function's analysis, in units of about one multiplication. Unlike the
-    /// deadline it gives the same answers on every machine.
+    /// Asks for a quick look: only unconditional answers to the goal itself, with this much work for each function, in
+    /// units of about one multiplication. Unlike the deadline it gives the same answers on every machine.
     pub work: Option<u64>,
     /// Setting this has the effect of the deadline.
     pub cancelled: Arc<AtomicBool>,

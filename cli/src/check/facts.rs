@@ -24,7 +24,6 @@ pub struct Estimate {
     pub order: Order,
     /// With the sizes apart: `O(rows*cols)`.
     pub text: String,
-    pub assuming: Vec<String>,
     /// Whether a lower bound matches.
     pub is_proved: bool,
 }
@@ -33,6 +32,8 @@ pub struct Estimate {
 pub struct Facts {
     /// Of one call, apart from the gaps.
     pub cost: Estimate,
+    /// Of the part that callers are charged for.
+    pub usual: Order,
     /// The function's own loops, in the order of the source. An index into it is a loop's ordinal.
     pub loops: Vec<Place>,
     pub chains: Vec<Chain>,
@@ -47,6 +48,8 @@ pub struct Chain {
     /// All that the last link costs in one call of the function.
     pub cost: Estimate,
     pub links: Vec<Link>,
+    /// Whether callers are not charged for it.
+    pub is_rare: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -55,7 +58,7 @@ pub struct Link {
     pub kind: LinkKind,
     /// Up to and including this link.
     pub total: Order,
-    /// The rounds of a loop, or the cost of a call.
+    /// The rounds of a loop, or the cost of a call. Empty for a loop without a bound, which counts as one round.
     pub text: String,
     /// Whether `text` is for each time that the link is reached, and not for all of them.
     pub is_each: bool,
@@ -100,8 +103,6 @@ pub struct Hang {
     pub loops: Vec<usize>,
     /// Such as `n = -1`.
     pub inputs: Vec<String>,
-    /// Whether no way leads out of it at all, which is mostly meant.
-    pub has_no_exit: bool,
 }
 
 /// What other translation units get to know.

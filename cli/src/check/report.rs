@@ -54,7 +54,6 @@ pub struct Growth {
     pub allowed: Order,
     /// Whether a lower bound matches. Otherwise the order is only not excluded.
     pub proved: bool,
-    pub assuming: Vec<String>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -89,12 +88,11 @@ pub struct CheckedFunction {
 
 impl Growth {
     /// How sure the finding is, as a sentence.
-    pub fn certainty(&self) -> String {
-        let claim = match self.proved {
-            true => "this growth is proved: some inputs do take that long",
-            false => "this growth is not excluded: it is the best bound found, but no run is proved to reach it",
-        };
-        if self.assuming.is_empty() { claim.into() } else { format!("{claim}; assuming {}", self.assuming.join(", ")) }
+    pub fn certainty(&self) -> &'static str {
+        match self.proved {
+            true => "proved: some inputs do take that long",
+            false => "not excluded: this is the best bound found, but no run is proved to reach it",
+        }
     }
 }
 

@@ -297,7 +297,7 @@ impl Bound {
     }
 
     /// Bounds that add up to this one.
-    pub(crate) fn summands(&self) -> Vec<Bound> {
+    pub fn summands(&self) -> Vec<Bound> {
         let single =
             |(product, coefficient): &(Product, Rational)| Bound::from_term(product.clone(), coefficient.clone());
         self.terms().map_or_else(|| vec![Bound::INFINITE], |terms| terms.iter().map(single).collect())

@@ -43,17 +43,12 @@ impl Analyser<'_> {
     /// A function with a loop that has no bound even for one entry gets none itself.
     pub(super) fn work_for(&self, id: FunctionId) -> Option<u64> {
         let is_hopeless = self.entry_bounds.get(&id).is_some_and(|bounds| bounds.iter().any(Option::is_none));
-        self.share.map(|work| if is_hopeless { work.min(*WORK_OF_ONE.start()) } else { work })
+        self.share.map(|work| if is_hopeless { *WORK_OF_ONE.start() } else { work })
     }
 
     pub(super) fn coarsened(&self, function: Function) -> Function {
         let is_large = self.share.is_some() && function.rules.len() > MOST_DETAILED_RULES;
         if is_large { conditional::without_detail(&function) } else { function }
-    }
-
-    fn per_entry(&self, function: &Function, index: usize, means: Means) -> Option<Conditional> {
-        let _allowance = self.options.work.map(|work| self.budget.allow(work));
-        conditional::per_entry(function, LoopId::new(index), means)
     }
 
     /// Bounds the loops of a library before anything dearer can use up the time.
@@ -62,8 +57,9 @@ impl Analyser<'_> {
         for id in self.ids().filter(|id| self.share.is_some() && self.obstacle(*id).is_none()) {
             let (function, audit) = (self.function(id), Audit::new(self.options));
             let means = Means { options, budget: &self.budget, audit: &audit };
-            let bounds: Vec<_> =
-                (0..function.loops.len()).map(|index| self.per_entry(function, index, means)).collect();
+            let bounds: Vec<_> = (0..function.loops.len())
+                .map(|index| conditional::per_entry(function, LoopId::new(index), means))
+                .collect();
             if let Some(progress) = self.options.progress.as_ref().filter(|_| !bounds.is_empty()) {
                 let mut result = FunctionResult { function: id, timed_out: true, ..FunctionResult::default() };
                 result.loops = vec![LoopResult::default(); bounds.len()];
@@ -118,7 +114,7 @@ impl Analyser<'_> {
             }
             match self.entry_bounds.get(&id).map(|bounds| &bounds[index]) {
                 Some(earlier) if earlier.is_some() || returns_anything => earlier.clone(),
-                _ => self.per_entry(&function, index, means),
+                _ => conditional::per_entry(&function, LoopId::new(index), means),
             }
         };
         let entries: Vec<Option<Conditional>> = result.loops.iter().enumerate().map(entry_bound).collect();

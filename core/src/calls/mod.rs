@@ -53,7 +53,9 @@ pub fn analyze(program: &Program, options: &Options) -> Vec<FunctionResult> {
         entry_bounds: BTreeMap::new(),
     };
     analyser.share = analyser.share_of_work();
-    analyser.entry_bounds = analyser.bound_entries_first();
+    if options.work.is_none() {
+        analyser.entry_bounds = analyser.bound_entries_first();
+    }
     let mut results = Vec::new();
     for group in &calls.groups {
         let allowance = analyser.share.map(|work| analyser.budget.allow(work));
@@ -72,7 +74,9 @@ pub fn analyze(program: &Program, options: &Options) -> Vec<FunctionResult> {
             results.push(result);
         }
     }
-    analyser.add_conditional_bounds(&mut results);
+    if options.work.is_none() {
+        analyser.add_conditional_bounds(&mut results);
+    }
     results.sort_by_key(|result| result.function);
     results
 }
@@ -113,7 +117,8 @@ impl Analyser<'_> {
             None if self.options.goal == Goal::Termination => self.decide_termination(id, group, &audit),
             None => self.pursue(self.options.goal, id, group, &audit),
         };
-        if self.options.goal == Goal::Runtime && result.termination != Termination::Yes && self.obstacle(id).is_none() {
+        let is_unhurried = self.options.goal == Goal::Runtime && self.options.work.is_none();
+        if is_unhurried && result.termination != Termination::Yes && self.obstacle(id).is_none() {
             let _allowance = self.budget.allow(MOST_CONSOLATION_WORK);
             result.termination = self.pursue(Goal::Termination, id, group, &audit).termination;
         }

@@ -43,7 +43,7 @@ pub fn small_callees(module: &mut Module, main: Option<usize>) {
             }
             let flow = flow::prune(&mut body);
             flow::remove_copies(&mut body);
-            shapes[id] = shape(&body, &flow).filter(|_| !is_recursive && !body.is_stub);
+            shapes[id] = shape(&body, &flow).filter(|_| !is_recursive && !body.is_never_inlined);
             module.functions[id] = body;
         }
     }

@@ -417,8 +417,7 @@ pub struct Body {
     /// Whether some caller has a copy of it.
     pub is_inlined: bool,
     pub is_static: bool,
-    /// Whether it only stands for a function of another translation unit.
-    pub is_stub: bool,
+    pub is_never_inlined: bool,
     pub unsupported: Option<String>,
     globals: FxHashMap<usize, Value>,
 }

@@ -168,6 +168,7 @@ pub fn model(
     ty: Type,
     sign: Option<Sign>,
     globals: &[Global],
+    has_usual_costs: bool,
     builder: &mut Builder<'_>,
 ) -> Option<Modelled> {
     let is_among = |names: &str| names.split(' ').any(|known| known == name);
@@ -200,7 +201,7 @@ pub fn model(
         let ty = args.get(index).map(|&arg| call.builder.body[arg].ty);
         matches!((letter, ty), ('p', Some(Type::Pointer)) | ('i', Some(Type::Int(_))))
     });
-    matches.then(|| Modelled::Returns(call.apply(model)))
+    matches.then(|| Modelled::Returns(if has_usual_costs { call.apply_as_usual(model) } else { call.apply(model) }))
 }
 
 struct LibraryCall<'a, 'b> {
@@ -221,6 +222,23 @@ impl LibraryCall<'_, '_> {
         let result = self.outcome(model.outcome);
         self.effect(model.effect);
         result
+    }
+
+    /// As the common C libraries do it: a search costs what it passes over, whatever it seeks. The comparison of two
+    /// strings mostly ends at once, and counts as one step.
+    fn apply_as_usual(&mut self, model: &Model) -> Value {
+        let is_forward = !["strrchr", "rindex", "memrchr"].contains(&self.name);
+        match (model.cost, model.outcome, self.ty) {
+            (Some((Amount::EitherLength, _)), ..) => self.outcome(model.outcome),
+            (_, Outcome::Found(amount), Type::Pointer) if is_forward => self.found(amount, true),
+            (Some((Amount::LengthsMultiplied, _)), Outcome::UpTo(..), Type::Int(32..)) => {
+                let span = self.outcome(model.outcome);
+                let cost = self.builder.push(Op::Extend(Some(Sign::Unsigned)), &[span], Type::Number);
+                self.builder.effect(Op::Cost { exact: false }, &[cost]);
+                span
+            }
+            _ => self.apply(model),
+        }
     }
 
     fn sample(&mut self, sampler: Sampler) -> Value {
@@ -297,7 +315,7 @@ impl LibraryCall<'_, '_> {
                 self.unknown(false, Some(least), None, &[most])
             }
             (Outcome::FirstArgument, Type::Pointer) => self.args[0],
-            (Outcome::Found(amount), Type::Pointer) => self.found(amount),
+            (Outcome::Found(amount), Type::Pointer) => self.found(amount, false),
             (Outcome::FirstArgumentOrNull, Type::Pointer) => {
                 self.ty = BOOL;
                 let succeeds = self.unknown(true, None, None, &[]);
@@ -327,7 +345,7 @@ impl LibraryCall<'_, '_> {
         }
     }
 
-    fn found(&mut self, amount: Amount) -> Value {
+    fn found(&mut self, amount: Amount, costs_distance: bool) -> Value {
         let is_before_end = self.name == "strpbrk"
             || matches!(amount, Amount::Argument(_))
             || self
@@ -342,6 +360,10 @@ impl LibraryCall<'_, '_> {
         let (distance, zero) =
             (self.unknown(false, Some(-1), None, &[last]), self.builder.body.constant(0, Type::Number));
         let is_found = self.builder.push(Op::Compare(Comparison::AtMost(Sign::Signed)), &[zero, distance], BOOL);
+        if costs_distance {
+            let cost = self.builder.push(Op::Select, &[is_found, distance, amount], Type::Number);
+            self.builder.effect(Op::Cost { exact: false }, &[cost]);
+        }
         // Null has no offset. Any that is not fixed lets it differ from other pointers.
         let anywhere = self.unknown(false, Some(0), None, &[]);
         let distance = self.builder.push(Op::Select, &[is_found, distance, anywhere], Type::Number);

@@ -30,7 +30,7 @@ use std::path::Path;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use loopbound_core::{FunctionId, Program};
+use loopbound_core::{Function, FunctionId, Program};
 use petgraph::graph::{DiGraph, NodeIndex};
 
 pub use self::clang::system_header_folders;
@@ -72,7 +72,7 @@ fn translate(mut module: Module, unknown: Vec<String>, format: Format, options: 
     }
     to_integers(&mut module, options)?;
     liveness::remove_dead_code(&mut module.functions);
-    Ok(Loaded { program: to_rules(module, options)?, format, notes })
+    Ok(Loaded { program: to_rules(module, |_| true, options)?, format, notes })
 }
 
 fn to_integers(module: &mut Module, options: &LoadOptions) -> Result<Vec<memory::Effects>, Error> {
@@ -88,13 +88,17 @@ fn to_integers(module: &mut Module, options: &LoadOptions) -> Result<Vec<memory:
     remove_memory(module, first, options)
 }
 
-fn to_rules(mut module: Module, options: &LoadOptions) -> Result<Program, Error> {
-    module.functions.iter_mut().for_each(progress::add_assumptions);
+fn to_rules(module: Module, is_needed: impl Fn(usize) -> bool, options: &LoadOptions) -> Result<Program, Error> {
     let main = module.functions.iter().position(|body| body.name == "main");
     let mut program = Program::default();
     program.entry = main.map(FunctionId::new);
     let signatures = lower::signatures(&module.functions, main.is_some());
-    for (id, body) in module.functions.into_iter().enumerate() {
+    for (id, mut body) in module.functions.into_iter().enumerate() {
+        if !is_needed(id) {
+            program.functions.push(Function::new(body.name));
+            continue;
+        }
+        progress::add_assumptions(&mut body);
         program.functions.push(lower::function(body, id, &signatures, &module.environment.types, options)?);
     }
     Ok(program)

@@ -99,46 +99,47 @@ impl Trial<'_> {
         }
     }
 
-    /// One for each link at which some chain passes what is allowed, shown by the dearest chain through it.
+    /// One for each nest in which some chain passes what is allowed, shown by its dearest chain.
     fn growing_parts(&self) -> Vec<Concern> {
         let limit = self.judge.config.limit(self.judge.file(self.node));
-        let mut culprits = BTreeMap::<(Place, String), Vec<_>>::new();
+        let mut nests = BTreeMap::<(Place, String), Vec<_>>::new();
         for chain in self.facts.chains.iter().map(|chain| self.judge.as_written(self.node, chain)) {
             let cover = self.cover(chain.loops(), chain.links.last().map(|link| link.place));
             let contract = cover.contract();
             let watched = contract.map_or(limit.min(Order::LINEAR), |contract| contract.0);
-            let Some(culprit) = chain.links.iter().find(|link| link.total > watched) else { continue };
-            if chain.cost.order <= watched
-                || (contract.is_none() && self.is_inherited(&chain, limit))
-                || cover.silences()
+            let is_fine = chain.cost.order <= watched || (contract.is_none() && self.is_inherited(&chain, limit));
+            if let Some(top) = chain.links.iter().find(|link| link.total > Order::CONSTANT)
+                && !(is_fine || cover.silences())
             {
-                continue;
+                let finding = self.excess(&chain, contract, limit);
+                nests.entry((top.place, part_name(top))).or_default().push((chain, finding));
             }
-            culprits.entry((culprit.place, part_name(culprit))).or_default().push((chain.clone(), contract));
         }
-        let concern = |((place, part), chains): (_, Vec<(Chain, _)>)| {
-            let worst =
-                |(chain, _): &(Chain, _)| (Reverse((chain.cost.order, chain.cost.is_proved)), chain.links.len());
-            let (chain, contract) = chains.into_iter().min_by_key(worst)?;
-            let finding = self.excess(place, &chain, contract, limit);
+        let concern = |((_, part), chains): ((_, String), Vec<(Chain, Option<Finding>)>)| {
+            let rank = |(chain, finding): &(Chain, Option<Finding>)| {
+                (Reverse((finding.is_some(), chain.cost.order, chain.cost.is_proved)), chain.links.len())
+            };
+            let (chain, finding) = chains.into_iter().min_by_key(rank)?;
             Some(Concern { part, fault: Fault::Grows(chain.cost.order), finding })
         };
-        culprits.into_iter().filter_map(concern).collect()
+        nests.into_iter().filter_map(concern).collect()
     }
 
-    /// Whether the cost is all a callee's, which answers for it under a limit that is no laxer.
+    /// Whether the cost is all a callee's, which answers for it under a limit that is no laxer. One call on a product,
+    /// as in `memset(cells, 0, rows * cols)`, is linear in what it is given.
     fn is_inherited(&self, chain: &Chain, limit: Order) -> bool {
-        let Some(callee) = chain.links.last().and_then(|link| self.judge.callee_at(self.node, link)) else {
-            return false;
+        let Some((last, around)) = chain.links.split_last() else { return false };
+        let is_single = around.iter().all(|link| link.total == Order::CONSTANT);
+        let Some(callee) = self.judge.callee_at(self.node, last) else {
+            return is_single && last.kind == LinkKind::Library && limit >= Order::LINEAR;
         };
         let (config, file) = (self.judge.config, self.judge.file(callee));
-        let is_as_dear = self.judge.project.facts(callee).is_some_and(|facts| facts.cost.order >= chain.cost.order);
-        is_as_dear
-            && !config.is_excluded(file)
-            && (config.limit(file) <= limit || config.limit(file) < chain.cost.order)
+        let own = self.judge.project.facts(callee).map_or(Order::CONSTANT, |facts| facts.usual);
+        let answers = !config.is_excluded(file) && config.limit(file) < own;
+        (is_single || own >= chain.cost.order) && (answers || own <= limit)
     }
 
-    fn excess(&self, place: Place, chain: &Chain, contract: Option<(Order, u32)>, limit: Order) -> Option<Finding> {
+    fn excess(&self, chain: &Chain, contract: Option<(Order, u32)>, limit: Order) -> Option<Finding> {
         let order = chain.cost.order;
         let earlier = self.earlier().map(|record| record.order).filter(|&earlier| earlier < order);
         let (rule, allowed, standard) = match (contract, earlier) {
@@ -149,18 +150,19 @@ impl Trial<'_> {
             _ if order > limit => (Rule::OrderLimit, limit, "the limit is".into()),
             _ => return None,
         };
+        let place = chain.links.iter().find(|link| link.total >= order).or(chain.links.last())?.place;
         let verb = if chain.cost.is_proved { "takes" } else { "may take" };
         let message = format!("{} {verb} {} steps, but {standard} {allowed}", self.name(), chain.cost.text);
-        let growth = Growth { order, allowed, proved: chain.cost.is_proved, assuming: chain.cost.assuming.clone() };
+        let growth = Growth { order, allowed, proved: chain.cost.is_proved };
         let finding = self.finding(rule, self.judge.config.level(rule)?, place, message);
         Some(Finding { growth: Some(growth), steps: self.judge.steps(self.node, chain), ..finding })
     }
 
-    /// A loop that has no exit and keeps calling functions is meant to run until the process ends.
+    /// A loop that is written without a condition and keeps calling functions is meant to run on.
     fn is_service_loop(&self, hang: &Hang) -> bool {
-        let calls = &self.judge.project.graph.definition(self.node).calls;
-        hang.has_no_exit
-            && calls.iter().any(|&(_, line, column)| Place { line, column } >= self.facts.loops[hang.loops[0]])
+        let place = self.facts.loops[hang.ordinal];
+        let is_active = self.judge.project.graph.definition(self.node).last_activity >= place.line;
+        is_active && self.judge.sheet(self.node).is_unconditional_loop(place)
     }
 
     fn endless_loop(&self, hang: &Hang) -> Option<Concern> {

@@ -97,7 +97,7 @@ impl Judge<'_> {
         let Project { graph, reported, selection, replies, .. } = self.project;
         let start = |node: &Node| graph.definition(*node).line;
         let around = reported.iter().copied().filter(|node| self.file(*node) == file && start(node) <= line + 1);
-        graph.reachable(around.max_by_key(start)).into_iter().any(|node| {
+        graph.reachable(around.max_by_key(start), |_| true).into_iter().any(|node| {
             let is_partial = selection.is_partial || replies.iter().any(|reply| reply.failure.is_some());
             let mut calls = graph.definition(node).calls.iter();
             self.project.facts(node).is_none()

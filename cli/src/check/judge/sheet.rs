@@ -3,6 +3,8 @@
 use std::cell::Cell;
 use std::path::Path;
 
+use loopbound_core::Position;
+
 use super::annotations::{self, Annotation, Meaning};
 use crate::check::facts::Place;
 use crate::check::order::Order;
@@ -45,6 +47,14 @@ impl Sheet {
         let text = self.source.as_ref().and_then(|source| source.split_line(line, 1)).unwrap_or_default().1;
         let source = text[..text.floor_char_boundary(LONGEST_LINE)].trim_end().into();
         Location { file: self.name.clone(), line: line.max(1), column: column.max(1), source }
+    }
+
+    /// Whether it is written as `for (;;)`, `while (1)` or the like.
+    pub fn is_unconditional_loop(&self, Place { line, column }: Place) -> bool {
+        let head = self.source.as_ref().and_then(|source| source.loop_head(Position { line, column }));
+        let head = head.unwrap_or_default().replace(' ', "").to_lowercase();
+        let is_conditional_while = head.starts_with("while(") && !["while(1)", "while(true)"].contains(&&head[..]);
+        !is_conditional_while && (!head.starts_with("for(") || head.contains(";;"))
     }
 
     /// For what is at these lines: a function's, those of loops in it, and perhaps that of a call.

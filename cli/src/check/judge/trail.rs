@@ -6,7 +6,7 @@ use crate::check::order::Order;
 use crate::check::project::graph::Node;
 use crate::check::report::Step;
 
-const MOST_CALLEES: usize = 8;
+const MOST_CALLEES: usize = 6;
 
 impl Judge<'_> {
     /// The function of the project that a link stands for. Whatever was copied from a callee has the place of the call.
@@ -17,7 +17,7 @@ impl Judge<'_> {
         let calls = self.project.graph.definition(node).calls.iter();
         let here = calls.filter(|call| (call.1, call.2) == (link.place.line, link.place.column));
         let callees = here.filter_map(|call| self.project.callee(node.0, &call.0));
-        callees.filter(|callee| callee.1.cost.order > Order::CONSTANT).max_by_key(|it| it.1.cost.order).map(|it| it.0)
+        callees.filter(|callee| callee.1.usual > Order::CONSTANT).max_by_key(|it| it.1.usual).map(|it| it.0)
     }
 
     /// With one link for all that was copied from a callee.
@@ -43,13 +43,14 @@ impl Judge<'_> {
                 steps.push(Step {
                     location: self.sheet(node).location(link.place),
                     function: self.project.graph.definition(node).name.clone(),
-                    factor: (depth == 0).then(|| link.total.share_over(before)),
+                    factor: (depth == 0 && !link.text.is_empty()).then(|| link.total.share_over(before)),
                     note: note(link, index > 0),
                 });
                 before = before.max(link.total);
             }
             let Some(callee) = chain.links.last().and_then(|link| self.callee_at(node, link)) else { break };
-            let chains = self.project.facts(callee).into_iter().flat_map(|facts| &facts.chains);
+            let chains =
+                self.project.facts(callee).into_iter().flat_map(|facts| &facts.chains).filter(|it| !it.is_rare);
             let Some(dearest) = chains.min_by_key(|it| (std::cmp::Reverse(it.cost.order), it.links.len())) else {
                 break;
             };
@@ -69,6 +70,7 @@ fn note(link: &Link, is_in_loop: bool) -> String {
         " in all"
     };
     match &link.kind {
+        LinkKind::Loop(_) if amount.is_empty() => "no bound was found, so one round is counted".into(),
         LinkKind::Loop(_) => format!("{amount} rounds{extent}"),
         LinkKind::Call(name) | LinkKind::LoopOf(name) => format!("{name} takes {amount}{extent}"),
         LinkKind::Library => format!("the C library takes {amount}{extent}"),

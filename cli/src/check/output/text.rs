@@ -1,6 +1,6 @@
 //! Findings as a compiler prints them: a line that editors parse, and indented lines that they pass over.
 
-use crate::check::report::{Finding, Report, Step};
+use crate::check::report::{Finding, Location, Report, Step};
 use crate::check::rules::Level;
 use crate::terminal::{BAD, DOUBTFUL, FAINT, GOOD, STRONG, counted, paint, plain, shortened};
 
@@ -25,7 +25,7 @@ fn paragraph(finding: &Finding) -> String {
             &format!("{} {}\n", gutter(location.line), shortened(&plain(location.source.trim()), 2 * WIDEST_SOURCE));
     }
     let groups = || finding.steps.chunk_by(|one, next| one.function == next.function);
-    let quotes: Vec<String> = groups().flat_map(|steps| steps.iter().enumerate().map(quote)).collect();
+    let quotes: Vec<String> = groups().flat_map(|steps| (0..steps.len()).map(|depth| quote(steps, depth))).collect();
     let factor = |step: &Step| step.factor.as_ref().map_or(String::new(), |factor| format!("x {factor}  "));
     let width = quotes.iter().map(|quote| quote.chars().count()).max().unwrap_or(0);
     let factor_width = finding.steps.iter().map(|step| factor(step).len()).max().unwrap_or(0);
@@ -37,16 +37,18 @@ fn paragraph(finding: &Finding) -> String {
         let factor = paint(STRONG, &format!("{:factor_width$}", factor(step)));
         text += &format!("{} {quote:width$}  {factor}{}\n", gutter(step.location.line), plain(&step.note));
     }
-    text.extend(
-        finding.growth.iter().map(|growth| format!("       {} {}\n", paint(FAINT, "="), plain(&growth.certainty()))),
-    );
+    text.extend(finding.growth.iter().map(|growth| format!("       {} {}\n", paint(FAINT, "="), growth.certainty())));
     text
 }
 
-fn quote((depth, step): (usize, &Step)) -> String {
-    let code = step.location.source.split(" //").next().unwrap_or_default().split(" /*").next().unwrap_or_default();
-    let code = if code.trim().is_empty() { &step.location.source } else { code };
-    shortened(&("  ".repeat(depth) + plain(code).trim_end_matches('{').trim()), WIDEST_SOURCE)
+/// A step on the same line as the one before it is quoted from its column on.
+fn quote(steps: &[Step], depth: usize) -> String {
+    let Location { line, column, source, .. } = &steps[depth].location;
+    let is_repeated = depth > 0 && steps[depth - 1].location.line == *line;
+    let source = &source[if is_repeated { source.floor_char_boundary(column.saturating_sub(1) as usize) } else { 0 }..];
+    let code = source.split(" //").next().unwrap_or_default().split(" /*").next().unwrap_or_default();
+    let code = if code.trim().is_empty() { source } else { code };
+    shortened(&("  ".repeat(depth) + plain(code).trim_end().trim_end_matches('{').trim()), WIDEST_SOURCE)
 }
 
 pub fn summary(report: &Report) -> String {

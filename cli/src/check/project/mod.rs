@@ -1,8 +1,8 @@
 //! From the translation units of a project to the facts of their functions.
 //!
-//! Every unit is compiled, which gives the call graph. Then the units are analysed in rounds, each with the summaries
-//! that the round before found for its callees, until none changes. The calls that use summaries form no cycle, so the
-//! outcome depends neither on the order of the work nor on what the cache held.
+//! Every unit is compiled, which gives the call graph. Then the functions are analysed level by level, each with the
+//! summaries of its callees in other units. The calls that use summaries form no cycle, so the outcome depends neither
+//! on the order of the work nor on what the cache held.
 
 mod database;
 mod freshness;
@@ -32,8 +32,6 @@ use super::flags::{include_folders, resolved};
 use crate::failure::Failure;
 use crate::{schedule, watchdog};
 
-/// A cost is followed through at most this many units.
-const MOST_ROUNDS: usize = 32;
 const SYSTEM_FOLDERS: [&str; 4] = ["/usr/include", "/usr/lib", "/usr/local/include", "/nix/store"];
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -105,29 +103,22 @@ impl Project {
         let mut project = Project { selection, graph, replies, files, reported };
         project.choose_functions(config);
 
-        let mut wanted = vec![BTreeSet::new(); tasks.len()];
-        project
-            .graph
-            .reachable(project.reported.clone())
-            .into_iter()
-            .for_each(|node| _ = wanted[node.0].insert(node.1));
-        let mut answered: Vec<Option<Request>> = vec![None; tasks.len()];
-        for _ in 0..MOST_ROUNDS {
+        let mut levels = BTreeMap::<usize, BTreeMap<usize, BTreeSet<usize>>>::new();
+        for node in project.graph.reachable(project.reported.clone(), |_| true) {
+            levels.entry(project.graph.level(node)).or_default().entry(node.0).or_default().insert(node.1);
+        }
+        for level in levels.into_values() {
             let mut due = Vec::new();
-            for (index, unit) in compiled.iter().enumerate().filter(|(index, _)| !wanted[*index].is_empty()) {
-                let Some(unit) = unit.as_ref().filter(|_| project.replies[index].failure.is_none()) else { continue };
-                let request = Request {
-                    bitcode: unit.bitcode.clone(),
-                    defined: unit.definitions.len(),
-                    wanted: wanted[index].clone(),
-                    imports: project.imports(index, &wanted[index], config),
-                };
-                if answered[index].replace(request.clone()).is_none_or(|earlier| earlier != request) {
-                    due.push((index, unit.size, Task { request: Some(request), ..tasks[index].clone() }));
-                }
-            }
-            if due.is_empty() {
-                break;
+            for (index, wanted) in level.into_iter().filter(|unit| !project.replies[unit.0].is_hopeless) {
+                let Some(unit) = &compiled[index] else { continue };
+                let needed = project.graph.reachable(wanted.iter().map(|&it| (index, it)), |node| node.0 == index);
+                let needed: BTreeSet<usize> = needed.into_iter().map(|node| node.1).collect();
+                let (bitcode, imports) = (unit.bitcode.clone(), project.imports(index, &needed, config));
+                let size = wanted.iter().map(|&it| 1 + unit.definitions[it].calls.len()).sum();
+                let rare = needed.iter().map(|&it| (it, project.graph.rare_places((index, it))));
+                let rare = rare.filter(|places| !places.1.is_empty()).collect();
+                let request = Request { bitcode, defined: unit.definitions.len(), wanted, needed, rare, imports };
+                due.push((index, size, Task { request: Some(request), ..tasks[index].clone() }));
             }
             project.survey(due, means)?;
         }
@@ -198,7 +189,8 @@ impl Project {
     fn summary(&self, unit: usize, name: &str, targets: &[Node]) -> Option<Summary> {
         let mut summary = self.callee(unit, name)?.1.summary.clone();
         if targets.iter().any(|&node| self.facts(node).is_none_or(|facts| facts.summary != summary)) {
-            (summary.interface.is_pure, summary.interface.result) = (false, None);
+            let interface = &mut summary.interface;
+            (interface.is_pure, interface.never_returns, interface.result) = (false, false, None);
         }
         (summary != Summary::default()).then_some(summary)
     }
@@ -208,8 +200,8 @@ impl Project {
         let key = |task: &Task| means.cache.key(&("facts", &task.request));
         let mut open = Vec::new();
         for (index, size, task) in due {
-            match means.cache.get(&key(&task)) {
-                Some(facts) => self.replies[index] = Reply { facts, ..Reply::default() },
+            match means.cache.get::<BTreeMap<usize, Facts>>(&key(&task)) {
+                Some(facts) => self.replies[index].facts.extend(facts),
                 None => open.push((index, size, task)),
             }
         }
@@ -223,7 +215,9 @@ impl Project {
             if reply.failure.is_none() {
                 means.cache.put(&keys[&index], &reply.facts);
             }
-            self.replies[index] = reply;
+            let known = &mut self.replies[index];
+            known.facts.extend(reply.facts);
+            (known.failure, known.is_hopeless) = (known.failure.take().or(reply.failure), reply.is_hopeless);
         })
     }
 }

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::Unit;
 use super::freshness::{Disk, Fingerprint, prerequisites};
 use crate::check::cache::{Cache, hash};
-use crate::check::facts::{Facts, Summary};
+use crate::check::facts::{Facts, Place, Summary};
 use crate::check::survey::{Engine, Survey};
 use crate::failure::Failure;
 use crate::source::Source;
@@ -42,6 +42,10 @@ pub struct Request {
     /// How many functions the unit defines, and the indices of those to analyse.
     pub defined: usize,
     pub wanted: BTreeSet<usize>,
+    /// Those, and what they call within the unit.
+    pub needed: BTreeSet<usize>,
+    /// For some of those, the calls and loops that only make room.
+    pub rare: BTreeMap<usize, BTreeSet<Place>>,
     /// Each with the callers that are not to use it.
     pub imports: BTreeMap<String, (Summary, BTreeSet<String>)>,
 }
@@ -50,7 +54,6 @@ pub struct Request {
 pub struct Compiled {
     /// Its hash, under which the cache has it.
     pub bitcode: String,
-    pub size: usize,
     pub definitions: Vec<Definition>,
     /// Missing if a file changed while Clang ran.
     pub fingerprint: Option<Fingerprint>,
@@ -62,6 +65,8 @@ pub struct Reply {
     /// By the index of the definition. After a failure some are missing.
     pub facts: BTreeMap<usize, Facts>,
     pub failure: Option<Failure>,
+    /// Whether the failure is not one function's, so that further tasks would meet it again.
+    pub is_hopeless: bool,
 }
 
 type Shared = Arc<Mutex<Reply>>;
@@ -78,6 +83,7 @@ impl Task {
     pub fn delegate(&self) -> Reply {
         worker::exchange(COMMAND, self).unwrap_or_else(|error| Reply {
             failure: Some(Failure::internal(&self.name, &format!("{error:#}"))),
+            is_hopeless: true,
             ..Reply::default()
         })
     }
@@ -99,15 +105,15 @@ impl Task {
         if !is_stuck {
             change(&shared, |found| reply = std::mem::take(found));
         }
-        reply.failure = reply.failure.or(match outcome {
+        let failure = match outcome {
             Outcome::Done((_, true)) | Outcome::Abandoned => {
                 Some(Failure::new(format!("{}: the time ran out; allow more with --timeout", self.name)))
             }
             Outcome::Done((done, false)) => done.err(),
             Outcome::Panicked(panic) => Some(Failure::internal(&self.name, &panic)),
             Outcome::OutOfMemory => Some(Failure::out_of_memory(&self.name)),
-        });
-        reply
+        };
+        Reply { is_hopeless: failure.is_some(), failure: failure.or(reply.failure), ..reply }
     }
 
     fn options(&self, limit: &Limit) -> LoadOptions {
@@ -141,7 +147,7 @@ impl Task {
             changed.is_ok_and(|changed| changed < started || changed > SystemTime::now())
         };
         let fingerprint = fingerprint.filter(|_| is_listed && files.iter().all(is_settled));
-        let compiled = Compiled { bitcode: hash(&bitcode), size: bitcode.len(), definitions, fingerprint };
+        let compiled = Compiled { bitcode: hash(&bitcode), definitions, fingerprint };
         self.cache.put_bytes(&compiled.bitcode, &bitcode);
         Ok((bitcode, compiled))
     }
@@ -164,11 +170,19 @@ impl Task {
         let imports = || request.imports.iter().map(|(name, import)| (name.clone(), import.clone()));
         let interfaces: Imports = imports().map(|(name, import)| (name, (import.0.interface, import.1))).collect();
         let summaries = imports().map(|(name, import)| (name, import.0)).collect();
-        let linked = unit::link(&bitcode, &interfaces, &self.options(limit)).map_err(|error| self.fault(error, &[]))?;
-        let survey = Survey::new(&linked, request.defined, &summaries, Engine { cache: &self.cache, limit });
+        let linked = unit::link(
+            &bitcode,
+            &request.needed,
+            &request.rare.keys().copied().collect(),
+            &interfaces,
+            &self.options(limit),
+        )
+        .map_err(|error| self.fault(error, &[]))?;
+        let survey =
+            Survey::new(&linked, request.defined, &summaries, &request.rare, Engine { cache: &self.cache, limit });
         survey.run(&request.wanted, self.threads, &|index, facts| {
             change(reply, |reply| match facts {
-                Ok(facts) => _ = reply.facts.insert(index, facts),
+                Ok(facts) => reply.facts.extend(request.wanted.contains(&index).then_some((index, facts))),
                 Err(panic) => {
                     let what = format!("{panic}, in {}", linked.program.functions[index].name);
                     reply.failure = Some(Failure::internal(&self.name, &what));

@@ -1,25 +1,27 @@
 //! Puts one question to the analysis, unless the cache has its answer.
 
 use loopbound_core::{
-    Bound, Function, FunctionId, FunctionResult, Lower, Options, Program, Technique, Upper, Var, analyze,
+    Bound, Function, FunctionId, FunctionResult, Goal, Lower, Options, Poly, Program, Technique, Upper, analyze,
 };
 use serde::{Deserialize, Serialize};
 
-use super::{formula, shape};
+use super::endless::EndlessRun;
+use super::formula;
 use crate::check::cache::Cache;
 use crate::check::facts::Estimate;
 use crate::check::order::Order;
 use crate::watchdog::Limit;
 
-/// The work for each stage of one function's analysis.
+/// The work for one function's analysis.
 const QUICK_WORK: u64 = 2_000_000;
-const THOROUGH_WORK: u64 = 15_000_000;
+const THOROUGH_WORK: u64 = 10_000_000;
+const LONGEST_ORDER: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 pub enum Effort {
-    /// The cheap techniques, and the search for an endless loop.
-    First,
-    /// The cheap techniques alone.
+    /// Only the search for an endless loop.
+    Hang,
+    /// The cheap techniques.
     Quick,
     /// Every technique, and lower bounds: for what would otherwise become a finding.
     Thorough,
@@ -32,16 +34,15 @@ pub struct Answer {
     /// The degree of the lower bound, or 0.
     pub lower: u32,
     pub loops: Vec<LoopAnswer>,
-    /// The index of an endless loop, and inputs that lead to it.
-    pub hang: Option<(usize, Vec<String>)>,
+    pub hang: Option<EndlessRun>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct LoopAnswer {
     pub rounds: Option<Estimate>,
     pub lower: u32,
-    /// The rounds for one entry, where those of a whole call have no bound.
-    pub per_entry: Option<String>,
+    /// Whether it never goes round.
+    pub is_idle: bool,
     pub reason: Option<String>,
 }
 
@@ -69,7 +70,8 @@ impl Engine<'_> {
         let mut options = Options::default();
         (options.deadline, options.cancelled) = (self.limit.deadline, self.limit.cancelled.clone());
         options.only = Some(FunctionId::new(0));
-        options.disabled.extend((effort != Effort::First).then_some(Technique::NonTermination));
+        options.disabled.extend((effort != Effort::Hang).then_some(Technique::NonTermination));
+        options.goal = if effort == Effort::Hang { Goal::Termination } else { Goal::Runtime };
         if effort == Effort::Thorough {
             (options.work, options.lower) = (Some(THOROUGH_WORK), true);
         } else {
@@ -80,14 +82,28 @@ impl Engine<'_> {
     }
 }
 
-/// The order in the source's names, without the numbers that keep variables of one name apart.
+/// The leading terms in the source's names, or the bare order if they would be too long to read.
 pub fn order_text(function: &Function, bound: &Bound) -> String {
-    bound.order(&|variable| {
-        let name = function.name_of(variable);
-        let name = name.strip_prefix("new ").unwrap_or(name);
+    let name = |variable| {
+        let name = function.name_of(variable).trim_start_matches("new ").trim_start_matches("wrapped ");
         let name = name.split_once('#').map_or(name, |parts| parts.0);
+        // A field of a structure that this unit sees only as a handle.
+        if let Some((_, handle)) = name.rsplit_once("(char *)") {
+            let handle = handle.trim_start_matches('&').split([' ', ')']).next().unwrap_or_default();
+            return if handle.starts_with(char::is_alphabetic) { format!("size({handle})") } else { "n".into() };
+        }
         if name.contains(' ') || name.starts_with('*') { format!("`{name}`") } else { name.into() }
-    })
+    };
+    let leading = bound.summands().into_iter().filter(|term| term.growth() == bound.growth());
+    let leading = leading.fold(Bound::ZERO, |sum, term| sum.plus(&term));
+    // Several variables hold the values of one source variable, and must not cancel.
+    let variables = leading.variables();
+    let first = |variable| variables.iter().copied().find(|&it| name(it) == name(variable)).unwrap_or(variable);
+    let merged =
+        |poly: &Poly| Poly::from_terms(poly.terms().iter().map(|term| (term.0.clone(), 1.into()))).rename(first);
+    Some(leading.map_polys(merged).order(&name))
+        .filter(|text| text.len() <= LONGEST_ORDER)
+        .unwrap_or_else(|| Order::of(bound).to_string())
 }
 
 impl Answer {
@@ -95,21 +111,20 @@ impl Answer {
         let estimate = |upper: &Upper| Estimate {
             order: Order::of(&upper.bound),
             text: order_text(function, &upper.bound),
-            assuming: upper.assuming.clone(),
             is_proved: false,
         };
         let degree = |lower: Option<Lower>| lower.map_or(0, Lower::degree);
         let loops = result.loops.iter().map(|inner| LoopAnswer {
             rounds: inner.upper.as_ref().map(estimate),
             lower: degree(inner.lower),
-            per_entry: inner.per_entry.as_ref().map(|upper| order_text(function, &upper.bound)),
+            is_idle: inner.upper.as_ref().is_some_and(|upper| upper.bound.is_zero()),
             reason: inner.reason.clone(),
         });
         Answer {
             cost: result.upper.as_ref().map(|upper| (estimate(upper), formula::write(&upper.bound))),
             lower: degree(result.lower),
             loops: loops.collect(),
-            hang: endless_loop(function, result),
+            hang: EndlessRun::of(function, result),
         }
     }
 
@@ -131,23 +146,4 @@ impl Answer {
             }
         }
     }
-}
-
-/// A loop that runs for as long as its input lasts is no fault, so only cycles without a free choice count.
-fn endless_loop(function: &Function, result: &FunctionResult) -> Option<(usize, Vec<String>)> {
-    let hang = result.hang.as_ref().filter(|hang| hang.function == result.function && !hang.is_recursion)?;
-    let is_free = |chosen: &(Var, _)| !shape::is_derived(function.name_of(chosen.0));
-    if hang.cycle.iter().any(|step| step.temporaries.iter().any(is_free)) {
-        return None;
-    }
-    let is_read = |input: Var| {
-        let rules = hang.stem.iter().chain(&hang.cycle).map(|step| &function.rules[step.rule.index()]);
-        let mut polys = rules.flat_map(|rule| {
-            rule.guard.iter().map(|atom| atom.poly()).chain(rule.targets().iter().flat_map(|it| it.update.values()))
-        });
-        polys.any(|poly| poly.mentions(input))
-    };
-    let inputs = function.inputs.iter().zip(&hang.inputs).filter(|(input, _)| is_read(**input));
-    let inputs = inputs.map(|(input, value)| format!("{} = {value}", function.name_of(*input)));
-    Some((hang.source_loop?.index(), inputs.collect()))
 }

@@ -3,16 +3,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use loopbound_core::{Atom, Bound, Function, FunctionId, Poly, Rule, Update, Var};
+use loopbound_core::{AssumptionId, Atom, Bound, Function, FunctionId, LocationId, Poly, Rule, Temporary, Update, Var};
 
-use super::shape;
+use super::{counters, shape};
 use crate::check::facts::{LinkKind, Place};
 
 pub enum Callee {
     /// It stays a call, of the function with this index.
     Kept(usize),
-    /// With its name and its cost, over `Var::state(i)` for its i-th input.
-    Replaced(String, Bound),
+    /// With its name, its cost over `Var::state(i)` for its i-th input, and the inputs that are lengths of strings.
+    Replaced(String, Bound, Vec<usize>),
+    /// It never returns, so it is paid for once at most.
+    Final,
 }
 
 /// A call whose cost is not constant.
@@ -31,15 +33,28 @@ pub struct Flat {
     pub sites: Vec<Site>,
     /// Where code of unknown cost is called, with what the front end calls it.
     pub unknown_code: Vec<(Place, String)>,
+    /// Where the runs lead that do not return.
+    end: LocationId,
 }
 
 impl Flat {
-    pub fn new(source: &Function, callee: &dyn Fn(FunctionId) -> Callee) -> Flat {
+    /// With `is_trusting`, all that a conditional bound may assume is taken to hold.
+    pub fn new(source: &Function, is_trusting: bool, callee: &dyn Fn(FunctionId) -> Callee) -> Flat {
         let mut function = source.clone();
+        let end = function.add_location("the end");
         let (mut sites, mut unknown_code) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
-        for mut rule in std::mem::take(&mut function.rules) {
+        // That a scan stays within its object would make the object's size the bound, which no caller knows.
+        let is_trusted =
+            |id: AssumptionId| is_trusting && !source.assumptions[id.index()].starts_with("no access leaves");
+        let moving = shape::changed_in_cycles(source);
+        for (mut rule, cyclic) in std::mem::take(&mut function.rules).into_iter().zip(shape::cyclic_rules(source)) {
             if let Some(origin) = unknown_cost(source, &rule) {
                 unknown_code.push((rule.position.into(), origin));
+                continue;
+            }
+            let assumed = std::mem::take(&mut rule.assumed).into_iter().filter(|assumed| is_trusted(assumed.0));
+            rule.guard.extend(assumed.map(|assumed| assumed.1));
+            if rule.guard.iter().any(|atom| atom.as_constant() == Some(false)) {
                 continue;
             }
             let own = (rule.costly_call.unwrap_or(rule.position), LinkKind::Library, rule.cost.clone());
@@ -50,11 +65,18 @@ impl Flat {
                         call.callee = FunctionId::new(index);
                         rule.call = Some(call);
                     }
-                    Callee::Replaced(name, cost) => {
+                    Callee::Replaced(name, cost, strings) => {
+                        // A scanner takes the next token and not the whole rest, though its bound cannot say so.
+                        let moves = |&input: &usize| call.arguments[input].occurrences().any(|it| moving.contains(&it));
+                        let is_scanner = cyclic && strings.iter().any(moves);
+                        if is_scanner {
+                            unknown_code.push((rule.position.into(), format!("the calls of {name} along a string")));
+                        }
                         let cost = cost.map_polys(|poly| poly.substitute(|input| call.arguments.get(input.index())));
-                        costs.push((rule.position, LinkKind::Call(name), cost));
+                        costs.extend((!is_scanner).then_some((rule.position, LinkKind::Call(name), cost)));
                         rule.exact = false;
                     }
+                    Callee::Final => lead_to(&mut rule, end),
                 }
             }
             for (position, kind, cost) in costs.into_iter().filter(|cost| cost.2.as_constant().is_none()) {
@@ -64,7 +86,11 @@ impl Flat {
             function.rules.push(rule);
         }
         let sites = sites.into_iter().map(|((place, kind), costs)| Site { place, kind, costs }).collect();
-        Flat { function, sites, unknown_code }
+        unknown_code.sort();
+        unknown_code.dedup();
+        let mut flat = Flat { function, sites, unknown_code, end };
+        flat.name_growing_strings();
+        flat
     }
 
     pub fn is_constant(&self) -> bool {
@@ -81,22 +107,67 @@ impl Flat {
         charged(function, std::slice::from_ref(site))
     }
 
-    /// Ends each run where one of these loops would go round.
-    pub fn cut(&mut self, loops: &BTreeSet<usize>) {
-        let end = self.function.add_location("a further round");
+    /// Leaves of each of these loops only its last round. `bodies` has the locations of each loop.
+    pub fn cut(&mut self, loops: &BTreeSet<usize>, bodies: &[BTreeSet<usize>]) {
+        let rules = &self.function.rules;
+        let steps = |index: usize| {
+            let body = &bodies[index];
+            rules.iter().filter(move |rule| body.contains(&rule.source.index()) && body.contains(&shape::target(rule)))
+        };
+        let counters = loops.iter().map(|&index| (index, counters::find(self.function.variables.len(), steps(index))));
+        let counters: Vec<_> = counters.collect();
         for rule in &mut self.function.rules {
             if rule.back_edge.take_if(|id| loops.contains(&id.index())).is_some() {
                 rule.cost = Bound::ZERO;
-                rule.targets_mut()
-                    .iter_mut()
-                    .for_each(|target| (target.location, target.update) = (end, Update::new()));
+                lead_to(rule, self.end);
+            }
+        }
+        counters.iter().for_each(|(index, counters)| self.skip_rounds(&bodies[*index], counters));
+    }
+
+    /// Lets the counters of a loop that was cut start anywhere above their first values. Those become sizes.
+    fn skip_rounds(&mut self, body: &BTreeSet<usize>, counters: &BTreeMap<Var, Var>) {
+        let mut gains = BTreeMap::new();
+        for (index, is_cyclic) in shape::cyclic_rules(&self.function).into_iter().enumerate() {
+            let mut rule = self.function.rules[index].clone();
+            if is_cyclic || body.contains(&rule.source.index()) || !body.contains(&shape::target(&rule)) {
+                continue;
+            }
+            let mut guard = Vec::new();
+            for (variable, value) in rule.targets_mut().iter_mut().flat_map(|target| &mut target.update) {
+                let Some(class) = counters.get(variable) else { continue };
+                let name = self.function.name_of(*variable).to_owned();
+                let gain = Poly::var(*gains.entry(class).or_insert_with(|| self.function.add_input(name)));
+                *value = &*value + &gain;
+                guard.push(Atom::non_negative(gain));
+            }
+            rule.exact &= guard.is_empty();
+            rule.guard.extend(guard);
+            self.function.rules[index] = rule;
+        }
+    }
+
+    /// Gives a string that `strcat` extends round after round a size: the longest that it gets.
+    fn name_growing_strings(&mut self) {
+        let mut longest = BTreeMap::new();
+        for index in 0..self.function.rules.len() {
+            let rule = &self.function.rules[index];
+            let carried = rule.targets().iter().filter(|_| rule.back_edge.is_some()).flat_map(|it| it.update.values());
+            for length in Vec::from_iter(carried.filter_map(Poly::as_var).filter(|it| it.is_temporary())) {
+                let Temporary { name, origin, .. } = self.function.temporaries[length.index()].clone();
+                if name.contains("strlen(")
+                    && origin.is_some_and(|it| it.contains("strcat()") || it.contains("strncat()"))
+                {
+                    let most = *longest.entry(length).or_insert_with(|| self.function.add_input(name));
+                    self.function.rules[index].guard.push(Atom::at_least(&Poly::var(most), &Poly::var(length)));
+                }
             }
         }
     }
 
     /// Lets bounds speak of values that arise on the way, such as the result of a call. A choice that a run makes at
-    /// most once may as well be made at its start, so no run is lost. Tells whether there was any such value.
-    pub fn name_local_values(&mut self) -> bool {
+    /// most once may as well be made at its start, so no run is lost.
+    pub fn name_local_values(&mut self) {
         let (mut unlimited, mut repeated) = (BTreeSet::new(), BTreeSet::new());
         let costs = || self.sites.iter().flat_map(|site| &site.costs);
         let cyclic = shape::cyclic_rules(&self.function);
@@ -120,8 +191,7 @@ impl Flat {
         }
         let replacement = |variable: Var| inputs.get(&variable);
         for rule in &mut self.function.rules {
-            let assumed = rule.assumed.iter_mut().map(|assumed| &mut assumed.1);
-            let atoms = rule.guard.iter_mut().chain(&mut rule.limits).chain(assumed);
+            let atoms = rule.guard.iter_mut().chain(&mut rule.limits);
             atoms.for_each(|atom| *atom = atom.substitute(replacement));
             let values = rule.targets_mut().iter_mut().flat_map(|target| target.update.values_mut());
             values.for_each(|value| *value = value.substitute(replacement));
@@ -129,8 +199,12 @@ impl Flat {
         for (_, cost) in self.sites.iter_mut().flat_map(|site| &mut site.costs) {
             *cost = cost.map_polys(|poly| poly.substitute(replacement));
         }
-        !inputs.is_empty()
     }
+}
+
+fn lead_to(rule: &mut Rule, end: LocationId) {
+    rule.back_edge = None;
+    rule.targets_mut().iter_mut().for_each(|target| (target.location, target.update) = (end, Update::new()));
 }
 
 fn charged(mut function: Function, sites: &[Site]) -> Function {

@@ -1,5 +1,7 @@
 //! Finds the facts of one translation unit's functions: callees first, and on several threads.
 
+mod counters;
+mod endless;
 mod engine;
 mod flat;
 pub mod formula;
@@ -17,12 +19,12 @@ use loopbound_frontend::unit::Linked;
 
 pub use self::engine::Engine;
 use self::study::Study;
-use super::facts::{Facts, Summary};
+use super::facts::{Facts, Place, Summary};
 use crate::memory;
 
 struct Studied {
     facts: Facts,
-    /// Over `Var::state(i)` for the i-th input.
+    /// What a caller pays, over `Var::state(i)` for the i-th input.
     cost: Bound,
 }
 
@@ -31,6 +33,7 @@ pub struct Survey<'a> {
     /// The functions from this index on are stubs.
     defined: usize,
     imported: &'a BTreeMap<String, Summary>,
+    rare: &'a BTreeMap<usize, BTreeSet<Place>>,
     engine: Engine<'a>,
     /// `None` where the analysis failed or the time was over.
     studied: Vec<OnceLock<Option<Studied>>>,
@@ -41,9 +44,10 @@ impl<'a> Survey<'a> {
         linked: &'a Linked,
         defined: usize,
         imported: &'a BTreeMap<String, Summary>,
+        rare: &'a BTreeMap<usize, BTreeSet<Place>>,
         engine: Engine<'a>,
     ) -> Self {
-        Survey { linked, defined, imported, engine, studied: (0..defined).map(|_| OnceLock::new()).collect() }
+        Survey { linked, defined, imported, rare, engine, studied: (0..defined).map(|_| OnceLock::new()).collect() }
     }
 
     /// `deliver` gets the facts of the wanted functions and their callees, or the message of a panic.
@@ -113,6 +117,13 @@ impl<'a> Survey<'a> {
     /// Whether the function is defined here and has a bound that leaves nothing out.
     fn is_whole(&self, id: usize) -> bool {
         self.studied.get(id).and_then(|it| it.wait().as_ref()).is_some_and(|studied| studied.facts.gaps.is_empty())
+    }
+
+    fn never_returns(&self, id: usize) -> bool {
+        match self.studied.get(id) {
+            Some(studied) => studied.wait().as_ref().is_some_and(|it| it.facts.summary.interface.never_returns),
+            None => self.imported[&self.function(id).name].interface.never_returns,
+        }
     }
 
     /// Waits until it is known.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use loopbound_core::{Function, LoopId, Rule};
+use loopbound_core::{Function, LoopId, Rule, Var};
 use petgraph::graph::{DiGraph, NodeIndex};
 
 pub fn target(rule: &Rule) -> usize {
@@ -37,6 +37,24 @@ pub fn cyclic_rules(function: &Function) -> Vec<bool> {
     let edges = || function.rules.iter().map(|rule| (rule.source.index(), target(rule)));
     let numbers = component_numbers(&components(function.locations.len(), edges()));
     edges().map(|(from, to)| numbers[from] == numbers[to]).collect()
+}
+
+pub fn changed_in_cycles(function: &Function) -> BTreeSet<Var> {
+    let cyclic = function.rules.iter().zip(cyclic_rules(function)).filter(|pair| pair.1);
+    cyclic.flat_map(|pair| pair.0.targets()).flat_map(|target| target.update.keys().copied()).collect()
+}
+
+/// The locations from which the function can return.
+pub fn returning(function: &Function) -> BTreeSet<usize> {
+    let mut sources = vec![Vec::new(); function.locations.len()];
+    function.rules.iter().for_each(|rule| sources[target(rule)].push(rule.source.index()));
+    let (mut found, mut pending) = (BTreeSet::new(), Vec::from_iter(function.exit.map(|exit| exit.index())));
+    while let Some(location) = pending.pop() {
+        if found.insert(location) {
+            pending.extend(&sources[location]);
+        }
+    }
+    found
 }
 
 /// The loop and those around it, from the outside in.

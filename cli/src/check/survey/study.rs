@@ -5,23 +5,28 @@
 
 use std::collections::BTreeSet;
 
-use loopbound_core::{Bound, Function, FunctionId, Var};
+use loopbound_core::{Bound, Function, FunctionId, Poly, Var};
+use loopbound_frontend::unit::Size;
 
 use super::engine::{Answer, Effort, order_text};
 use super::flat::{Callee, Flat, Site};
-use super::{Studied, Survey, formula, shape};
-use crate::check::facts::{Chain, Estimate, Facts, Gap, Hang, Link, LinkKind, Place, Summary};
+use super::{Studied, Survey, endless, formula, shape};
+use crate::check::facts::{Chain, Estimate, Facts, Gap, Link, LinkKind, Place, Summary};
 use crate::check::order::Order;
 
 /// Larger recursions get no bound.
 const MOST_RECURSIVE_RULES: usize = 150;
 const MOST_RECURSIVE_FUNCTIONS: usize = 3;
 /// A finding is looked at again with the bodies of its callees, up to this many rules.
-const MOST_CALLEE_RULES: usize = 400;
+const MOST_CALLEE_RULES: usize = 100;
 /// The costs of this many calls are found apart; the others are estimated.
 const MOST_SEPARATED_SITES: usize = 8;
-/// After this many simplifications, all that still lacks a bound goes at once.
-const GENTLE_ROUNDS: usize = 3;
+const MOST_LOOP_RULES: usize = 400;
+/// In a small function, the loops without a bound go one by one for this many rounds.
+const GENTLE_ROUNDS: usize = 2;
+const MOST_GENTLE_RULES: usize = 100;
+/// Then the outermost go for this many, and then all that still lacks a bound.
+const OUTERMOST_ROUNDS: usize = 2;
 
 pub(super) struct Study<'a> {
     survey: &'a Survey<'a>,
@@ -29,17 +34,37 @@ pub(super) struct Study<'a> {
     /// The functions that call each other, this one included.
     group: &'a [usize],
     source: &'a Function,
+    is_trusting: bool,
     flat: Flat,
     bodies: Vec<BTreeSet<usize>>,
+    /// The loops that were left out.
+    cut: BTreeSet<usize>,
+    has_idle_loop: bool,
     facts: Facts,
 }
 
 impl<'a> Study<'a> {
     pub fn run(survey: &'a Survey<'a>, id: usize, group: &'a [usize]) -> Studied {
         let source = survey.function(id);
-        let flat = flatten(survey, id, group, &[]);
+        let (mut studied, has_idle_loop) = Study::attempt(survey, id, group, true);
+        // What is assumed may rule out the very run that reaches a loop.
+        if has_idle_loop && !source.assumptions.is_empty() {
+            let wary = Study::attempt(survey, id, group, false).0;
+            studied = if wary.facts.cost.order > studied.facts.cost.order { wary } else { studied };
+        }
+        if !studied.facts.loops.is_empty() && source.unsupported.is_none() {
+            let function = flatten(survey, id, group, &[], false).function;
+            studied.facts.hang = endless::find(&function, &studied.facts, &survey.engine);
+        }
+        studied
+    }
+
+    fn attempt(survey: &'a Survey<'a>, id: usize, group: &'a [usize], is_trusting: bool) -> (Studied, bool) {
+        let (source, flat) = (survey.function(id), flatten(survey, id, group, &[], is_trusting));
         let bodies = shape::loop_bodies(&flat.function);
-        let mut study = Study { survey, id, group, source, flat, bodies, facts: Facts::default() };
+        let (facts, cut, has_idle_loop) = Default::default();
+        let returning = shape::returning(&flatten(survey, id, group, &[], false).function);
+        let mut study = Study { survey, id, group, source, is_trusting, flat, bodies, cut, has_idle_loop, facts };
         let own = source.loops.iter().filter(|inner| inner.callee.is_none());
         study.facts.loops = own.map(|inner| inner.position.into()).collect();
         for (place, subject) in study.flat.unknown_code.clone() {
@@ -47,18 +72,20 @@ impl<'a> Study<'a> {
         }
         let cost = match &source.unsupported {
             Some(reason) => {
-                study.add_gap(source.position.into(), None, "its body".into(), Some(reason.clone()));
+                study.add_gap(source.position.into(), None, "the body".into(), Some(reason.clone()));
                 Bound::ZERO
             }
             None => study.bound(),
         };
-        study.finish(&cost)
+        let has_idle_loop = study.has_idle_loop;
+        let never_returns = !returning.contains(&source.start.index()) && source.unsupported.is_none();
+        let usual = if never_returns { Bound::ZERO } else { study.usual_cost(cost, &returning) };
+        (study.finish(&usual, never_returns), has_idle_loop)
     }
 
     fn bound(&mut self) -> Bound {
         let recursion = self.bound_recursion();
-        let answer = if self.flat.is_constant() { None } else { self.bound_loops() };
-        let answer = answer.map(|answer| self.look_again(answer));
+        let answer = self.bound_loops().map(|answer| self.look_again(answer));
         answer.iter().for_each(|answer| self.add_chains(answer));
         let Some(answer) = recursion.or(answer) else { return Bound::ZERO };
         let Some((estimate, bound)) = &answer.cost else { return Bound::ZERO };
@@ -72,7 +99,8 @@ impl<'a> Study<'a> {
 
     /// With the calls among these functions left as they are. The first is this one.
     fn ask_with(&self, kept: &[usize], effort: Effort) -> Answer {
-        let functions = kept.iter().map(|&id| flatten(self.survey, id, self.group, kept).with_all_costs());
+        let functions =
+            kept.iter().map(|&id| flatten(self.survey, id, self.group, kept, self.is_trusting).with_all_costs());
         self.survey.engine.ask(functions.collect(), effort)
     }
 
@@ -90,9 +118,16 @@ impl<'a> Study<'a> {
             answer.absorb(self.ask_with(&kept, Effort::Thorough));
         }
         let cost = answer.as_ref().and_then(|answer| Some(proved(&answer.cost.as_ref()?.0, answer.lower)));
-        // A walk of a tree is exponential in its depth, which is all that is known of it.
-        let Some(cost) = cost.filter(|cost| !cost.order.is_exponential() || cost.is_proved) else {
-            self.add_gap(place, None, format!("the recursion through {callee}"), None);
+        // A walk of a tree is exponential in its depth too, but that is not its size.
+        let is_numeric = self.source.rules.iter().all(|rule| {
+            let own = rule.call.iter().filter(|call| call.callee.index() == self.id);
+            let mut arguments = own.flat_map(|call| call.arguments.iter().zip(&self.source.inputs));
+            rule.exact
+                && kept.len() == 1
+                && arguments.all(|(value, &input)| (value - &Poly::var(input)).as_constant().is_some())
+        });
+        let Some(cost) = cost.filter(|cost| !cost.order.is_exponential() || cost.is_proved || is_numeric) else {
+            self.add_gap(place, None, "the recursion".into(), None);
             return None;
         };
         let link = Link {
@@ -102,53 +137,57 @@ impl<'a> Study<'a> {
             text: cost.text.clone(),
             is_each: false,
         };
-        self.facts.chains.push(Chain { cost, links: vec![link] });
+        self.facts.chains.push(Chain { cost, links: vec![link], is_rare: false });
         answer
     }
 
     /// An answer with a bound on the cost of all that is left in `flat`.
     fn bound_loops(&mut self) -> Option<Answer> {
-        let mut answer = self.ask(Effort::First);
-        self.note_hang(&answer);
-        let mut cut = BTreeSet::new();
+        let gentle_rounds = if self.source.rules.len() > MOST_GENTLE_RULES { 0 } else { GENTLE_ROUNDS };
+        self.cut_huge_loops();
         for round in 0.. {
-            if answer.cost.is_some() {
+            if self.flat.is_constant() || self.survey.engine.limit.is_reached() {
                 break;
-            } else if self.survey.engine.limit.is_reached() {
-                return None;
             }
-            let is_open = |index: &usize| answer.loops[*index].rounds.is_none() && !cut.contains(index);
-            let open: BTreeSet<usize> = (0..answer.loops.len()).filter(is_open).collect();
-            let is_outermost =
-                |index| shape::nest(self.source, Some(index)).iter().find(|it| open.contains(it)) == Some(&index);
-            let is_new = round == 0 && self.flat.name_local_values();
-            let goes = |&index: &usize| {
-                answer.loops[index].per_entry.is_none() || round >= GENTLE_ROUNDS || (!is_new && is_outermost(index))
-            };
-            let going: BTreeSet<usize> = open.iter().copied().filter(goes).collect();
-            if going.is_empty() && !is_new && !self.drop_sites(round >= GENTLE_ROUNDS) {
-                self.add_gap(self.source.position.into(), None, "its cost".into(), None);
+            self.flat.name_local_values();
+            let answer = self.ask(Effort::Quick);
+            self.has_idle_loop |= round == 0 && answer.loops[..self.facts.loops.len()].iter().any(|it| it.is_idle);
+            if answer.cost.is_some() {
+                return Some(answer);
+            }
+            let is_open = |index: &usize| answer.loops[*index].rounds.is_none() && !self.cut.contains(index);
+            let mut going: Vec<usize> = (0..answer.loops.len()).filter(is_open).collect();
+            // The others may lack a bound only because of one around them or before them.
+            if round < gentle_rounds + OUTERMOST_ROUNDS {
+                going.retain(|&index| shape::nest(self.source, Some(index)).into_iter().find(is_open) == Some(index));
+            }
+            if round < gentle_rounds {
+                going = Vec::from_iter(going.into_iter().min_by_key(|&index| self.source.loops[index].position));
+            }
+            if going.is_empty() && !self.drop_sites(round >= gentle_rounds + OUTERMOST_ROUNDS) {
+                self.add_gap(self.source.position.into(), None, "the cost".into(), None);
                 return Some(answer);
             }
             for &index in &going {
-                let inner = &answer.loops[index];
-                let each =
-                    inner.per_entry.as_ref().map(|order| format!("it takes {order} rounds each time it is entered"));
-                let reason = each.or(inner.reason.clone());
                 let (place, subject) = (self.source.loops[index].position.into(), self.name_loop(index));
-                self.add_gap(place, Some(index), subject, reason);
+                self.add_gap(place, Some(index), subject, answer.loops[index].reason.clone());
             }
-            if !going.is_empty() {
-                self.flat.cut(&going);
-                self.flat.name_local_values();
-                cut.extend(going);
-            }
-            if self.flat.is_constant() {
-                return None;
-            }
-            answer = self.ask(Effort::Quick);
+            self.flat.cut(&going.iter().copied().collect(), &self.bodies);
+            self.cut.extend(going);
         }
-        Some(answer)
+        None
+    }
+
+    /// The main loop of an interpreter has no bound, and finding that out would take minutes.
+    fn cut_huge_loops(&mut self) {
+        let size =
+            |body: &BTreeSet<usize>| self.source.rules.iter().filter(|it| body.contains(&it.source.index())).count();
+        self.cut = (0..self.bodies.len()).filter(|&index| size(&self.bodies[index]) > MOST_LOOP_RULES).collect();
+        for index in self.cut.clone() {
+            let (place, subject) = (self.source.loops[index].position.into(), self.name_loop(index));
+            self.add_gap(place, Some(index), subject, Some("it is too large to analyse".into()));
+        }
+        self.flat.cut(&self.cut, &self.bodies);
     }
 
     /// Leaves out the calls whose costs have no bound, or all. Tells whether there was any.
@@ -173,9 +212,11 @@ impl<'a> Study<'a> {
 
     /// Spends more on what is above linear: to lower the bound, or else to prove it.
     fn look_again(&self, mut answer: Answer) -> Answer {
-        let is_doubtful = |answer: &Answer| {
-            answer.order().is_some_and(|order| order > Order::LINEAR && !order.is_reached_by(answer.lower))
-        };
+        // A callee has had its own second look.
+        let costs = self.flat.sites.iter().flat_map(|site| &site.costs);
+        let given = costs.map(|cost| Order::of(&cost.1)).fold(Order::LINEAR, Order::max);
+        let is_doubtful =
+            |answer: &Answer| answer.order().is_some_and(|order| order > given && !order.is_reached_by(answer.lower));
         if is_doubtful(&answer) {
             answer.absorb(self.ask(Effort::Thorough));
         }
@@ -208,13 +249,18 @@ impl<'a> Study<'a> {
         let links = |innermost| -> Vec<Link> {
             let link = |index: usize| {
                 let (inner, Estimate { order, text, .. }) = (&self.source.loops[index], rounds(index));
+                let text = if self.cut.contains(&index) { String::new() } else { text };
                 let kind = inner.callee.clone().map_or(LinkKind::Loop(index), LinkKind::LoopOf);
                 Link { place: inner.position.into(), kind, total: order, text, is_each: false }
             };
             shape::nest(self.source, innermost).into_iter().map(link).collect()
         };
         let mut chains: Vec<Chain> = (0..answer.loops.len())
-            .map(|index| Chain { cost: proved(&rounds(index), answer.loops[index].lower), links: links(Some(index)) })
+            .map(|index| Chain {
+                cost: proved(&rounds(index), answer.loops[index].lower),
+                links: links(Some(index)),
+                is_rare: false,
+            })
             .collect();
         let whole = answer.cost.as_ref().map(|cost| cost.0.clone()).unwrap_or_default();
         let is_explained = chains.iter().any(|chain| chain.cost.order >= whole.order);
@@ -238,7 +284,7 @@ impl<'a> Study<'a> {
                 text: self.site_text(site),
                 is_each: true,
             });
-            chains.push(Chain { cost, links });
+            chains.push(Chain { cost, links, is_rare: false });
         }
         // A lower bound on the whole is one on its only dearest part.
         let mut dearest = chains.iter_mut().filter(|chain| chain.cost.order == whole.order);
@@ -277,26 +323,49 @@ impl<'a> Study<'a> {
         self.facts.gaps.push(Gap { place, loops, is_loop, subject, reason });
     }
 
-    fn note_hang(&mut self, answer: &Answer) {
-        let Some((ordinal, inputs)) = answer.hang.clone().filter(|hang| hang.0 < self.facts.loops.len()) else {
-            return;
-        };
-        let body = &self.bodies[ordinal];
-        let mut steps = self.source.rules.iter().filter(|rule| body.contains(&rule.source.index()));
-        let has_no_exit = steps.all(|rule| rule.guard.is_empty() && body.contains(&shape::target(rule)));
-        self.facts.hang = Some(Hang { ordinal, loops: shape::nest(self.source, Some(ordinal)), inputs, has_no_exit });
+    /// What a caller pays on every call of many: not for the way to an error exit, nor for making room.
+    /// `returning` has the locations from which the function can return.
+    fn usual_cost(&mut self, whole: Bound, returning: &BTreeSet<usize>) -> Bound {
+        let is_rare = |place: Place| self.survey.rare.get(&self.id).is_some_and(|places| places.contains(&place));
+        let rules = &self.flat.function.rules;
+        let returns = |site: &Site| site.costs.iter().any(|cost| returning.contains(&shape::target(&rules[cost.0])));
+        let (kept, dropped): (Vec<Site>, Vec<Site>) =
+            self.flat.sites.iter().cloned().partition(|site| !is_rare(site.place) && returns(site));
+        let loops = self.source.loops.iter().enumerate().filter(|(index, _)| !self.cut.contains(index));
+        let loops = loops.filter(|(_, it)| is_rare(it.position.into()) || !returning.contains(&it.head.index()));
+        let loops: BTreeSet<usize> = loops.map(|inner| inner.0).collect();
+        let is_recursive = self.survey.callees(self.id).iter().any(|callee| self.group.contains(callee));
+        if whole.as_constant().is_some() || is_recursive || (dropped.is_empty() && loops.is_empty()) {
+            return whole;
+        }
+        let places =
+            dropped.iter().map(|site| site.place).chain(loops.iter().map(|&it| self.source.loops[it].position.into()));
+        let places: BTreeSet<Place> = places.collect();
+        for chain in &mut self.facts.chains {
+            chain.is_rare = chain.links.iter().any(|link| places.contains(&link.place));
+        }
+        self.flat.sites = kept;
+        self.flat.cut(&loops, &self.bodies);
+        let cost = (!self.flat.is_constant()).then(|| self.ask(Effort::Quick).cost).flatten();
+        cost.filter(|cost| cost.0.order <= self.facts.cost.order).map_or(Bound::ZERO, |cost| formula::read(&cost.1))
     }
 
     /// Callers get the part of the cost that depends only on what they can know.
-    fn finish(mut self, cost: &Bound) -> Studied {
+    fn finish(mut self, cost: &Bound, never_returns: bool) -> Studied {
         let position = |variable: Var| self.source.inputs.iter().position(|input| *input == variable);
         let cost = super::renumbered(cost, position);
         let mut interface = self.survey.linked.interfaces[self.id].clone();
+        interface.never_returns = never_returns;
         let is_known = |input: &usize| interface.sizes[*input].is_some();
-        let used: Vec<usize> = cost.variables().into_iter().map(Var::index).filter(is_known).collect();
+        let mut used: Vec<usize> = cost.variables().into_iter().map(Var::index).filter(is_known).collect();
+        // Beside other sizes, the distance of two stored pointers is an offset, and only the callee's unit knows its sign.
+        if used.len() > 1 {
+            used.retain(|&input| !interface.sizes[input].as_ref().is_some_and(Size::is_stored_distance));
+        }
         let shared = super::renumbered(&cost, |variable| used.iter().position(|&input| input == variable.index()));
         interface.sizes = used.iter().map(|&input| interface.sizes[input].clone()).collect();
         let shared = shared.as_constant().is_none().then(|| formula::write(&shared));
+        self.facts.usual = Order::of(&cost);
         self.facts.summary = Summary { interface, cost: shared };
         Studied { facts: self.facts, cost }
     }
@@ -307,12 +376,21 @@ fn proved(estimate: &Estimate, lower: u32) -> Estimate {
 }
 
 /// Calls within the group cost nothing unless they are kept.
-fn flatten(survey: &Survey, id: usize, group: &[usize], kept: &[usize]) -> Flat {
-    Flat::new(survey.function(id), &|callee: FunctionId| {
+fn flatten(survey: &Survey, id: usize, group: &[usize], kept: &[usize], is_trusting: bool) -> Flat {
+    Flat::new(survey.function(id), is_trusting, &|callee: FunctionId| {
         let callee = callee.index();
         kept.iter().position(|&other| other == callee).map(Callee::Kept).unwrap_or_else(|| {
-            let cost = if group.contains(&callee) { Bound::ZERO } else { survey.cost_of(callee) };
-            Callee::Replaced(survey.function(callee).name.clone(), cost)
+            let name = survey.function(callee).name.clone();
+            match group.contains(&callee) {
+                true => Callee::Replaced(name, Bound::ZERO, Vec::new()),
+                false if survey.never_returns(callee) => Callee::Final,
+                false => {
+                    let (cost, sizes) = (survey.cost_of(callee), &survey.linked.interfaces[callee].sizes);
+                    let is_string = |&input: &usize| sizes[input].as_ref().is_some_and(Size::is_string_length);
+                    let strings = cost.variables().into_iter().map(Var::index).filter(is_string).collect();
+                    Callee::Replaced(name, cost, strings)
+                }
+            }
         })
     })
 }

@@ -44,7 +44,7 @@ impl FunctionReader<'_> {
             self.unbounded(&format!("the callback that {name}() is given{at}"));
         }
         let mut builder = Builder { body: &mut self.body, block: self.block, position: self.position };
-        match library::model(&name, &args, ty, sign, &self.module.globals, &mut builder) {
+        match library::model(&name, &args, ty, sign, &self.module.globals, self.module.is_unit, &mut builder) {
             Some(Modelled::Ends) => None,
             Some(Modelled::Returns(result)) => Some(result),
             None => {
@@ -113,7 +113,7 @@ impl FunctionReader<'_> {
                 builder.effect(Op::Overwrite { bytes, zero: arguments[1].is_zero() }, &[*to])
             }
             ("memcpy" | "memmove" | "memset", [_, _, _, ..], None) => {
-                library::model(family, &args[..3], Type::Other, None, &[], &mut builder);
+                library::model(family, &args[..3], Type::Other, None, &[], false, &mut builder);
             }
             ("smin" | "smax" | "umin" | "umax", &[left, right], _) if is_scalar => {
                 let sign = if family.starts_with('s') { Sign::Signed } else { Sign::Unsigned };

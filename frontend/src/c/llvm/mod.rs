@@ -33,10 +33,20 @@ struct Reader {
     unknown_functions: BTreeSet<String>,
     /// Whether the IR comes from our own run of Clang, whose habits can be relied on.
     compiled_here: bool,
+    is_unit: bool,
 }
 
 /// Reads IR that Clang has written or vetted. Also returns the names of the unknown functions that it calls.
 pub fn read(bytes: &[u8], compiled_here: bool) -> Result<(Module, BTreeSet<String>), Error> {
+    read_as(bytes, compiled_here, false)
+}
+
+/// For `unit`, with the usual costs of the C library and the positions of calls kept.
+pub fn read_unit(bitcode: &[u8]) -> Result<Module, Error> {
+    Ok(read_as(bitcode, true, true)?.0)
+}
+
+fn read_as(bytes: &[u8], compiled_here: bool, is_unit: bool) -> Result<(Module, BTreeSet<String>), Error> {
     let context = Context::create();
     let parsed = context.create_module_from_ir(MemoryBuffer::create_from_memory_range_copy(bytes, "input"));
     let parsed = parsed.map_err(|message| {
@@ -55,13 +65,14 @@ pub fn read(bytes: &[u8], compiled_here: bool) -> Result<(Module, BTreeSet<Strin
         indirect_arities: taken.map(|function| function.parameters().len()).collect(),
         unknown_functions: BTreeSet::new(),
         compiled_here,
+        is_unit,
     };
     let file = parsed.get_source_file_name().to_string_lossy();
     reader.globals = globals.iter().map(|&global| reader.global(global, &file)).collect();
     let functions = defined.iter().map(|&function| function::read(&mut reader, function)).collect();
     let subprogram = defined.iter().find_map(|function| function.attached("dbg"));
     let module = Module {
-        places_copies_at_calls: false,
+        places_copies_at_calls: is_unit,
         functions,
         environment: Environment { globals: reader.globals, types: reader.metadata.types, tags: reader.metadata.tags },
         has_constructors: globals.iter().any(|global| global.name() == "llvm.global_ctors"),

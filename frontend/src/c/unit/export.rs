@@ -56,5 +56,5 @@ pub(super) fn behaviour(body: &Body, measures: &Measures, effects: &Effects) -> 
         _ => false,
     };
     let result = value.filter(is_fetched).and_then(|value| measures.get(&value).cloned().map(Size));
-    Interface { sizes: Vec::new(), is_pure, result }
+    Interface { sizes: Vec::new(), is_pure, never_returns: false, result }
 }

@@ -42,7 +42,7 @@ pub(super) fn resolve_calls(module: &mut Module, imports: &Imports) -> Vec<Measu
                 let (args, position) = (body[call].args.clone(), body[call].position);
                 let mut builder = Builder { body: &mut *body, block, position };
                 if let Some((interface, _)) = import {
-                    if !interface.sizes.is_empty() {
+                    if !interface.sizes.is_empty() || interface.never_returns {
                         let id = *ids.entry(name.clone()).or_insert_with(|| {
                             let types: Vec<Type> = args.iter().map(|&arg| builder.body[arg].ty).collect();
                             stubs.push(Stub::new(&name, interface, &types, environment));
@@ -73,7 +73,7 @@ impl Stub {
     /// `passed` are the types of the arguments at the first call.
     fn new(name: &str, interface: &Interface, passed: &[Type], environment: &mut Environment) -> Stub {
         let mut stub = Stub { body: Body::default(), arguments: Vec::new(), measures: Measures::default() };
-        (stub.body.name, stub.body.is_stub) = (name.into(), true);
+        (stub.body.name, stub.body.is_never_inlined) = (name.into(), true);
         (stub.body.blocks, stub.body.results) = (vec![Block::default()], vec![(Type::Other, Sign::Signed)]);
         let sizes = || interface.sizes.iter().flatten().map(|size| &size.0);
         let mut pending: Vec<&Measure> = sizes().collect();

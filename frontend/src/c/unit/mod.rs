@@ -6,6 +6,7 @@
 
 mod export;
 mod import;
+mod reserves;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -13,8 +14,9 @@ use std::path::Path;
 use loopbound_core::Program;
 use serde::{Deserialize, Serialize};
 
-use super::ir::{Body, Op};
-use super::{clang, llvm};
+pub use self::reserves::Branch;
+use super::ir::{Body, Module, Op};
+use super::{clang, llvm, locals};
 use crate::{Error, LoadOptions, text};
 
 /// A function that a unit defines.
@@ -28,6 +30,12 @@ pub struct Definition {
     pub is_static: bool,
     /// The name, line and column of each direct call, apart from those of the modelled C library.
     pub calls: Vec<(String, u32, u32)>,
+    /// The last line with a call of any kind or a volatile read, or 0.
+    pub last_activity: u32,
+    /// Whether it allocates memory, other than by calling a function with a name.
+    pub allocates: bool,
+    /// The branches that make room if they allocate.
+    pub branches: Vec<Branch>,
 }
 
 /// A value that a caller can compute at a call.
@@ -64,6 +72,16 @@ enum Kind {
 }
 
 impl Size {
+    pub fn is_string_length(&self) -> bool {
+        matches!(self.0, Measure::Content { kind: Kind::StringLength, .. })
+    }
+
+    /// Whether it is the distance between two pointers of which one or both are read from memory.
+    pub fn is_stored_distance(&self) -> bool {
+        let is_stored = |end: &Measure| matches!(end, Measure::Content { .. });
+        matches!(&self.0, Measure::Distance { from, to, .. } if is_stored(from) || is_stored(to))
+    }
+
     /// The integer argument at this index, counted from 0.
     pub fn argument(index: usize) -> Size {
         Size(Measure::Argument(index, None))
@@ -84,6 +102,7 @@ pub struct Interface {
     pub sizes: Vec<Option<Size>>,
     /// Whether it changes no memory that a caller can see.
     pub is_pure: bool,
+    pub never_returns: bool,
     /// What it returns, if it is pure and only fetches that value.
     pub result: Option<Size>,
 }
@@ -104,17 +123,25 @@ pub struct Linked {
 pub fn compile(path: &Path, bytes: &[u8], options: &LoadOptions) -> Result<(Vec<u8>, Vec<Definition>), Error> {
     let read = |all_functions| {
         let bitcode = clang::compile(path, &text::for_compiler(bytes)?, options, all_functions)?;
-        let functions = llvm::read(&bitcode, true)?.0.functions;
+        let Module { mut functions, environment, .. } = llvm::read_unit(&bitcode)?;
+        functions.iter_mut().for_each(|body| locals::promote(body, &environment.types));
         Ok((bitcode, functions.iter().map(|body| definition(body, &functions)).collect::<Vec<_>>()))
     };
     let unit = read(false).and_then(|unit| if unit.1.is_empty() { read(true) } else { Ok(unit) });
     unit.map_err(|error: Error| error.in_file(path.to_string_lossy()))
 }
 
-/// Translates the bitcode that [`compile`] gave.
-pub fn link(bitcode: &[u8], imports: &Imports, options: &LoadOptions) -> Result<Linked, Error> {
-    let mut module = llvm::read(bitcode, true)?.0;
-    module.places_copies_at_calls = true;
+/// Translates the bitcode that [`compile`] gave. `needed` has the indices of some definitions and of all that they
+/// call; the others may come out empty. Those in `apart` are not copied into their callers.
+pub fn link(
+    bitcode: &[u8],
+    needed: &BTreeSet<usize>,
+    apart: &BTreeSet<usize>,
+    imports: &Imports,
+    options: &LoadOptions,
+) -> Result<Linked, Error> {
+    let mut module = llvm::read_unit(bitcode)?;
+    apart.iter().for_each(|&id| module.functions[id].is_never_inlined = true);
     let defined = module.functions.len();
     let stubs = import::resolve_calls(&mut module, imports);
     let effects = super::to_integers(&mut module, options)?;
@@ -128,7 +155,8 @@ pub fn link(bitcode: &[u8], imports: &Imports, options: &LoadOptions) -> Result<
     for ((interface, body), measures) in interfaces.iter_mut().zip(&module.functions).zip(&measures) {
         interface.sizes = body.inputs.iter().map(|input| measures.get(&input.1).cloned().map(Size)).collect();
     }
-    Ok(Linked { program: super::to_rules(module, options)?, interfaces })
+    let is_needed = |id| id >= defined || needed.contains(&id);
+    Ok(Linked { program: super::to_rules(module, is_needed, options)?, interfaces })
 }
 
 fn definition(body: &Body, all: &[Body]) -> Definition {
@@ -137,6 +165,10 @@ fn definition(body: &Body, all: &[Body]) -> Definition {
         let name = if let Op::Call(callee) = node.op { &all[callee].name } else { unknown_callee(&node.op)? };
         Some((name.to_owned(), node.position.line, node.position.column))
     };
+    let activity = |(_, value)| {
+        let node: &super::ir::Node = &body[value];
+        matches!(node.op, Op::Call(_) | Op::CallUnknown(_) | Op::Unknown(_)).then_some(node.position.line)
+    };
     let absolute = |file: &String| std::path::absolute(file).map_or(file.clone(), |path| path.display().to_string());
     Definition {
         name: body.name.clone(),
@@ -144,6 +176,9 @@ fn definition(body: &Body, all: &[Body]) -> Definition {
         line: body.position.line,
         is_static: body.is_static,
         calls: body.placed().filter_map(call).collect(),
+        last_activity: body.placed().filter_map(activity).max().unwrap_or(0),
+        allocates: body.placed().any(|(_, value)| reserves::allocates(body, value)),
+        branches: reserves::branches(body),
     }
 }
 
