@@ -28,6 +28,9 @@ function checkedRemark({ unbounded, accepted }) {
   return [open, accepted > 0 && `${counted(accepted, "finding")} accepted by the baseline`].filter(Boolean).join("; ");
 }
 
+/** @param {string} sentence */
+const withOrders = (sentence) => prose(sentence.replace(/\bO\(\S*\)/g, typeset));
+
 /** @param {object} finding @param {boolean} withAdvice */
 function findingCard(finding, withAdvice) {
   const link = (step) => {
@@ -37,7 +40,7 @@ function findingCard(finding, withAdvice) {
       {},
       html("a.place", { href: linkToLine(step) }, owner, `line ${step.line}`),
       html("span.quote", {}, visible(step.source.trim())),
-      step.note && html("span.faint", {}, prose(step.note)),
+      step.note && html("span.faint.step-note", {}, withOrders(step.note)),
       step.factor && html("span.pill", {}, `× ${typeset(step.factor)}`),
     );
   };
@@ -46,7 +49,7 @@ function findingCard(finding, withAdvice) {
     `div.finding.${finding.level}`,
     {},
     html("header", {}, html("a.place", { href: linkToLine(finding) }, placeName(finding.file, finding.line)), kind),
-    html("p.message", {}, prose(finding.message)),
+    html("p.message", {}, withOrders(finding.message)),
     html("ol.chain", {}, (finding.steps.length ? finding.steps : [finding]).map(link)),
     finding.certainty && html("p.remark-text", {}, prose(capitalised(finding.certainty)), "."),
     withAdvice && html("p.remark-text", {}, prose(finding.advice)),

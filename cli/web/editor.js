@@ -104,7 +104,7 @@ class Editor {
     this.withStorage((storage) => storage.setItem(DRAFT, this.field.value));
     this.colour();
     this.panel.element.classList.add("stale");
-    if (!this.running) this.status.textContent = "Edited. Ctrl+Enter analyses.";
+    if (!this.running) this.status.textContent = "Edited: Ctrl+Enter analyses";
   }
 
   /** @param {AbortController?} running @param {string} status */

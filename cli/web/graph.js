@@ -56,7 +56,7 @@ function arrowInWords(arrow, title) {
  * @param {{showLines: (lines: number[]) => void, chooseLoop: (loop: number?) => void}} actions @returns {Child}
  */
 function graphSection({ graph, lasso }, fn, loop, room, actions) {
-  if (!graph) return null;
+  if (!graph) return fn.loops.length > 0 && html("p.note", {}, prose("The graph is too large, or the time too short, to draw it here. `loopbound convert --to dot` prints it."));
   const nodes = new Map(graph.nodes.map((node) => [node.id, node]));
   const detail = html("div.arrow-detail", { "aria-live": "polite" });
   const point = (shape, lines) => {

@@ -5,7 +5,8 @@ const MOST_BINDINGS = 8;
 /** @param {[string, string][]} bindings @param {string} sign @returns {Child} */
 function assignments(bindings, sign = "=") {
   const telling = bindings.filter(([, value]) => bindings.length <= MOST_BINDINGS || value !== "0");
-  const parts = telling.map(([name, value]) => html("code", {}, `${visible(name)} ${sign} ${value}`));
+  const named = (name) => visible(sign === "=" && name.includes(" ") ? `(${name})` : name);
+  const parts = telling.map(([name, value]) => html("code", {}, `${named(name)} ${sign} ${value}`));
   if (telling.length < bindings.length) parts.push(telling.length ? "the others 0" : "all 0");
   return joined(parts, ", ");
 }

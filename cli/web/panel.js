@@ -10,9 +10,10 @@ function notesOn(file) {
 
 /** @param {object} fn @param {object?} loop @param {string} question @returns {Child} */
 function claims(fn, loop, question) {
-  const { upper, per_entry: perEntry, lower, reason } = loop ?? fn;
+  const { upper, lower, reason } = loop ?? fn;
+  const perEntry = upper ? null : loop?.per_entry;
   const counts = loop ? `${expected(fn)}iterations` : quantity(fn);
-  const assuming = (bound) => bound?.assuming.length > 0 && joined(bound.assuming.map((it) => prose(it)), " and ");
+  const assuming = (bound) => bound?.assuming.length > 0 && bound.assuming.map((it) => html("p", {}, prose(it)));
   const ending = { Yes: "every run ends", No: "some run does not end" }[fn.termination];
   const chance = !loop && fn.ends_almost_surely && fn.termination !== "Yes" && "with probability 1";
   return [
@@ -61,10 +62,10 @@ class Panel {
     const focused = this.element.contains(document.activeElement) && document.activeElement.dataset.focus;
     refill(
       this.element,
-      html("h2", {}, title, loop?.upper && expected(fn) && " in expectation"),
+      html("h2", {}, title, loop?.upper && manner(fn, loop.upper)),
       !isListed(file, fn) && html("p.caption", {}, `It is defined in ${placeName(fn.file, fn.line)}.`),
-      claims(fn, loop, question),
       fn.loops.length > 0 && this.choices(fn, loop, question, chooseLoop),
+      claims(fn, loop, question),
       (!loop || answer.text === "endless") && hangSection(fn.hang, illustration.lasso, showLines),
       proofSection(fn, loop, question),
       plotSection(illustration.plot, fn, loop, room),

@@ -77,7 +77,7 @@ function plotSection(plot, fn, loop, width) {
       {},
       [reading, " The runs start from ", inputsInWords(plot.inputs), "."],
       isMean && " A sampled mean can stray above the bound.",
-      (loop ?? fn).upper?.assuming.length > 0 && " They need not meet the bound’s assumptions.",
+      (loop ?? fn).upper?.assuming.length > 0 && " They are held to the bound’s assumptions.",
       !plot.is_exact && " What the analysis does not track, such as the content of an array, is chosen at random.",
     ),
   );

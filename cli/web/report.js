@@ -1,5 +1,8 @@
 // The report of `analyze` and `terminate`. Its addresses are `#file/function/loop`, and `#all` for the overview.
 
+/** Whether its endless run rests on what functions defined elsewhere return, which they may never do. @param {object} fn */
+const needsOutsiders = (fn) => fn.hang?.results.length > 0;
+
 /** @param {object} file @param {number} at @param {string} question @returns {(Row & {fn: object})[]} */
 function rowsOf(file, at, question) {
   return file.functions.map((fn, index) => {
@@ -11,7 +14,7 @@ function rowsOf(file, at, question) {
       line: fn.line,
       link: linkTo(at, index),
       answer: answerOf(fn, question),
-      aside: fn.upper && expected(fn).trim(),
+      aside: fn.upper ? expected(fn).trim() : needsOutsiders(fn) && "through unknown calls",
       count: fn.loops.length,
       remark: bound ?? visible(fn.reason ?? "").replaceAll("`", ""),
     };
@@ -38,7 +41,7 @@ function reportFrame(files, question) {
     `${counted(rows.length, "function")} in ${counted(files.length, "file")}`,
     tallies(["good", "doubtful", "bad"].map(tile)),
     cutShort.length > 0 && html("p.note", {}, `The analysis was cut short in ${cutShort.join(", ")}.`),
-    listSection("Findings", rows.filter(({ fn }) => fn.hang), endlessCard),
+    listSection("Findings", rows.filter(({ fn }) => fn.hang && !needsOutsiders(fn)), endlessCard),
     listSection("Not analysed", present(files.map((file) => file.failure)), failureCard),
     functionTable(rows, { ...titles, count: "Loops" }),
   );

@@ -65,8 +65,10 @@ class Listing {
   /** @param {object} file @param {string} question @param {(fn: number, loop: number?) => void} choose */
   annotate(file, question, choose) {
     const badge = (answer, subject, fn, loop) => {
+      const { upper } = file.functions[fn].loops[loop] ?? file.functions[fn];
+      const text = (upper ? expected(file.functions[fn]) : "") + answer.text;
       const attributes = { type: "button", "data-choice": `${fn}/${loop}`, title: subject, click: () => choose(fn, loop) };
-      return html(`button.pill.${answer.tone}`, { ...attributes, "aria-label": `${subject}: ${answer.text}` }, answer.text);
+      return html(`button.pill.${answer.tone}`, { ...attributes, "aria-label": `${subject}: ${text}` }, text);
     };
     file.functions.forEach((fn, index) => {
       if (!isListed(file, fn)) return;

@@ -20,7 +20,7 @@ function typeset(text) {
   const signs = { "<=": "≤", ">=": "≥", "*": "·", Omega: "Ω" };
   const raised = (power) => [...power].map((digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]).join("");
   const isCompound = (name) => name.replace(/\[[^[\]]*\]|\([^()]*\)/g, "").includes(" ");
-  const operators = /`([^`]*)`|\^(\d+)|<=|>=|(?<=[\w)`])\*(?=[\w(`])|^Omega/g;
+  const operators = /`([^`]*)`|\^(\d+)|<=|>=|(?<=[\w)`])\*(?=[\w(`])|\bOmega(?=\()/g;
   return visible(text).replace(operators, (whole, name, power) => {
     if (name !== undefined) return isCompound(name) && whole !== text && !text.includes(`(${whole})`) ? `(${name})` : name;
     return power ? raised(power) : signs[whole];
@@ -66,6 +66,9 @@ const pill = (answer) => html(`span.pill.${answer.tone}`, {}, answer.text);
 /** @param {object} fn */
 const expected = (fn) => (fn.ends_almost_surely === null ? "" : "expected ");
 
+/** What qualifies a bound in a headline. @param {object} fn @param {object} upper */
+const manner = (fn, upper) => (expected(fn) && " in expectation") + (upper.assuming.length ? ", under assumptions" : "");
+
 /** What a function's bound is on. @param {object} fn */
 const quantity = (fn) => expected(fn) + (fn.size_of ? `largest |${fn.size_of}|` : "cost");
 
@@ -80,7 +83,7 @@ function headline(fn, question) {
   }
   if (fn.upper) {
     const subject = fn.size_of && `The size of ${visible(fn.size_of)} in `;
-    return [subject, name, " is ", stressed(answer.text.replace(" if…", "")), expected(fn) && " in expectation"];
+    return [subject, name, " is ", stressed(answer.text.replace(" if…", "")), manner(fn, fn.upper)];
   }
   if (fn.termination === "No") return [name, " ", stressed("can run forever")];
   return [name, fn.termination === "Yes" ? " ends, but has " : " has ", stressed("no proved bound")];

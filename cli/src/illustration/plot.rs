@@ -3,6 +3,7 @@
 //! Each input is n, -n, 0 or 1, whichever makes small runs costliest. A seed fixes a run's preferences among the rules
 //! and the sizes of its objects, so the seeds that are costly on small inputs are kept for the large ones.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use loopbound_core::interpreter::{self, Ending, Run, RunOptions};
@@ -19,7 +20,7 @@ const LOGARITHMIC_STRIDES: [i64; 3] = [2, 4, 80];
 const TRIAL_SIZE: i64 = 6;
 const TRIED_SEEDS: u64 = 60;
 /// How far from 0 the unknown values of a run are, by turns. Large ones give the objects room.
-const SPREADS: [u32; 2] = [10, 1 << 20];
+const SPREADS: [u32; 2] = [1 << 20, 10];
 const MOST_VARIED_INPUTS: usize = 8;
 const SURE_RUNS: usize = 6;
 const RANDOM_RUNS: u64 = 200;
@@ -97,7 +98,8 @@ impl Runner<'_> {
     fn keep_costly_seeds(&mut self, scales: &[Scale]) -> Option<()> {
         self.seeds = (0..TRIED_SEEDS).collect();
         let runs = self.runs(scales, 2 * TRIAL_SIZE)?;
-        self.seeds.sort_by_key(|&seed| Reverse((is_finished(&runs[seed as usize]), &runs[seed as usize].cost)));
+        let merit = |seed: usize| (is_finished(&runs[seed]), &runs[seed].cost, SPREADS[seed % SPREADS.len()]);
+        self.seeds.sort_by_key(|&seed| Reverse(merit(seed as usize)));
         self.seeds.truncate(SURE_RUNS);
         Some(())
     }
@@ -144,6 +146,8 @@ impl Plot {
             return None;
         }
 
+        let assuming: Vec<&String> = meters.iter().flat_map(|meter| meter.1).flat_map(|it| &it.assuming).collect();
+        let program = &*restricted(program, &assuming);
         let mut options = RunOptions::default();
         (options.random_rules, options.cancelled) = (true, limit.cancelled.clone());
         (options.most_steps, options.most_bits) = (MOST_STEPS_OF_A_RUN / 20, 512);
@@ -157,8 +161,8 @@ impl Plot {
         let strides: &[i64] = if growth < Growth::LINEAR { &LOGARITHMIC_STRIDES } else { &POLYNOMIAL_STRIDES };
         let stride = runner.widest_stride(&scales, strides, count);
         if is_random {
-            // A mean over chosen seeds would be biased.
-            runner.seeds = (TRIED_SEEDS..TRIED_SEEDS + count).collect();
+            // A mean over chosen seeds would be biased, so only the spread is kept.
+            runner.seeds = (TRIED_SEEDS + runner.seeds[0]..).step_by(SPREADS.len()).take(count as usize).collect();
         }
         let measured = (0..=STRIDES).map_while(|at| Some((at * stride, runner.runs(&scales, at * stride)?)));
         let (sizes, runs): (Vec<i64>, Vec<Vec<Run>>) = measured.unzip();
@@ -178,6 +182,20 @@ impl Plot {
             series,
         })
     }
+}
+
+/// The program with only the runs that meet these assumptions.
+fn restricted<'a>(program: &'a Program, assuming: &[&String]) -> Cow<'a, Program> {
+    let mut program = Cow::Borrowed(program);
+    if !assuming.is_empty() {
+        for Function { rules, assumptions, .. } in &mut program.to_mut().functions {
+            for rule in rules {
+                let assumed = rule.assumed.iter().filter(|(id, _)| assuming.contains(&&assumptions[id.index()]));
+                rule.guard.extend(assumed.map(|(_, atom)| atom.clone()));
+            }
+        }
+    }
+    program
 }
 
 /// `None` if the bound speaks of more than the inputs.

@@ -25,7 +25,7 @@ fn findings_lead_to_the_source() {
     fs::write(folder.path().join("cube.c"), CUBE.replace("MARKUP", MARKUP)).unwrap();
     let (browser, _folder) = show(&page(folder.path(), "check cube.c", 1));
     browser.expect("h1", "1 finding in 2 functions of 1 file");
-    browser.expect(".finding .message", "O(n^3)");
+    browser.expect(".finding .message", "O(n³)");
     browser.expect(".chain .quote", MARKUP);
     assert_eq!(browser.texts("tbody .pill"), ["O(n³)", "O(n)"]);
     browser.click(".chain li:nth-child(2) a");

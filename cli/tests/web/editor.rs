@@ -68,7 +68,7 @@ fn every_example_is_answered() {
     for (index, answer) in answers.iter().enumerate() {
         browser.click(&format!("[name=example] [value='{}']", (index + 1) % answers.len()));
         browser.expect(".panel h2", answer);
-        assert!(!browser.texts(".lines")[0].contains("expect"));
+        assert!(!browser.texts(".code").concat().contains("expect"));
     }
     browser.assert_no_errors();
 }

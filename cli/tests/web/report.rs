@@ -44,6 +44,7 @@ fn a_loop_has_its_order_proof_plot_and_graph() {
     browser.tab_to(".node[aria-label='Loop at line 6']");
     browser.press(ENTER);
     browser.expect(".line.chosen", "while (j > 0");
+    browser.expect(".plot .caption", "the highest count of iterations was 1,128");
     browser.expect(".steps p", "Think of j as fuel: each round of the loop at line 6");
     assert_eq!(browser.texts(".formulas"), [""; 0]);
     browser.tab_to(".steps summary");
@@ -96,6 +97,7 @@ fn a_project_has_findings_and_a_sortable_table() {
     let (browser, _folder) = show(&examples("analyze linear_search.c endless.c insertion_sort.c binary_search.c"));
     browser.expect("h1", "5 functions in 4 files");
     browser.expect(".findings", "count_down_in_pairs can run forever");
+    assert_eq!(browser.texts(".finding").len(), 1, "count_input hangs only if getchar() makes it");
     let names = || browser.texts("tbody th");
     assert_eq!(names(), ["count_input", "insertion_sort", "count_down_in_pairs", "find", "binary_search"]);
     browser.click("thead th:nth-child(2) button");
@@ -162,15 +164,41 @@ fn markup_in_comments_strings_and_names_stays_text() {
 }
 
 #[test]
+fn a_conditional_bound_has_its_argument_and_runs_that_meet_the_condition() {
+    let folder = tempdir().unwrap();
+    let source =
+        "int more(void);\nvoid f(int n, int step) {\n  for (int i = 0; i < n; i += step) {}\n  while (more()) {}\n}\n";
+    fs::write(folder.path().join("f.c"), source).unwrap();
+    let (browser, _folder) = show(&page(folder.path(), "analyze f.c", 0));
+    browser.click("[data-line='3'] .pill");
+    browser.expect(".panel h2", "The loop at line 3 is O(n), under assumptions");
+    browser.expect(".facts", "step >= 1");
+    browser.expect(".steps h4", "Rounds of the loop at line 3, under assumptions");
+    browser.expect(".plot .caption", "was 48, and the bound is 48");
+    browser.assert_no_errors();
+}
+
+#[test]
+fn retries_are_explained_and_their_mean_is_plotted() {
+    let (browser, _folder) = show(&examples("analyze retry.c"));
+    browser.click("[data-line='7'] .pill");
+    browser.expect(".inequality", "expected iterations ≤ max(0, packets)/4");
+    browser.expect(".steps p", "With probability 1/5, a try at line 7");
+    assert!(!browser.texts(".steps h4").concat().contains("into the loop at line 6"), "a round is no entry");
+    browser.expect(".legend", "mean of 200");
+    browser.assert_no_errors();
+}
+
+#[test]
 fn no_plotted_run_exceeds_its_bound() {
-    let page = examples("analyze .");
+    let page = page(root(), "analyze c-examples/insertion_sort.c c-examples/matrix.c tests/c/assumptions.c", 0);
     let data = page.split_once("id=\"data\">").unwrap().1.split_once("</script>").unwrap().0;
     let data: Value = serde_json::from_str(data).unwrap();
     let items = |list: &Value| list.as_array().cloned().unwrap_or_default();
     let mut compared = 0;
     for file in items(&data["files"]) {
         for (function, drawn) in items(&file["functions"]).iter().zip(items(&file["illustrations"]["functions"])) {
-            if !function["ends_almost_surely"].is_null() || function["upper"]["assuming"] != json!([]) {
+            if !function["ends_almost_surely"].is_null() {
                 continue;
             }
             for series in items(&drawn["plot"]["series"]) {

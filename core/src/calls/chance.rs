@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Analyser, MOST_EMBEDDED_RULES};
-use crate::evidence::Audit;
+use crate::evidence::{Audit, add_once};
 use crate::expected::{self, Finding, Quantity, is_tighter};
 use crate::options::Goal;
 use crate::program::{FunctionId, LoopId};
@@ -83,12 +83,7 @@ impl Analyser<'_> {
             }
         }
         result.proof.splice(0..0, sure_proof.into_iter().filter(|_| keeps_sure));
-        for step in std::mem::take(&mut result.proof) {
-            match result.proof.iter_mut().find(|it| it.claim == step.claim && it.details == step.details) {
-                Some(same) => same.needed_for.extend(step.needed_for),
-                None => result.proof.push(step),
-            }
-        }
+        std::mem::take(&mut result.proof).into_iter().for_each(|step| add_once(&mut result.proof, step));
         if is_runtime {
             self.explain(result, main);
         }

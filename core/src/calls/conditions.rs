@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::{Analyser, effects};
 use crate::conditional::{self, Assumptions, Conditional, Means};
-use crate::evidence::Audit;
+use crate::evidence::{Audit, Narrator};
 use crate::options::Goal;
 use crate::program::{Function, FunctionId, LoopId};
 use crate::result::{FunctionResult, LoopResult, Upper};
@@ -130,9 +130,13 @@ impl Analyser<'_> {
             };
             let found = conditional::under_assumptions(&self.coarsened(function), &needed, means);
             let is_readable = |upper: &Upper| upper.assuming.len() <= MOST_ASSUMPTIONS;
-            for (inner, found) in result.loops.iter_mut().zip(found.loops).filter(|(inner, _)| inner.upper.is_none()) {
+            let of_loops = result.loops.iter_mut().zip(found.loops).zip(found.loop_proofs).enumerate();
+            for (index, ((inner, found), proof)) in of_loops.filter(|(_, ((inner, _), _))| inner.upper.is_none()) {
                 inner.upper = found.map(|found| found.in_words(source)).filter(is_readable);
                 inner.reason = inner.reason.take().filter(|_| inner.upper.is_none());
+                if let Some(upper) = &inner.upper {
+                    Narrator(source).add_conditional(&mut result.proof, proof, LoopId::new(index), &upper.assuming);
+                }
             }
             let mut upper = found.cost.map(|cost| cost.in_words(source));
             upper.iter_mut().for_each(|upper| upper.assuming.extend(inherited.iter().copied().cloned()));

@@ -2,7 +2,7 @@
 
 use super::{Assumptions, Conditional, Means, assuming, minimised, offered};
 use crate::arithmetic::Bound;
-use crate::program::Function;
+use crate::program::{Function, LoopId};
 use crate::result::{FunctionResult, ProofStep};
 use crate::strategy::bound_runtime;
 
@@ -15,6 +15,8 @@ pub(crate) struct Found {
     pub proof: Vec<ProofStep>,
     /// For each loop, the bound of the lowest class that needs the fewest assumptions.
     pub loops: Vec<Option<Conditional>>,
+    /// For each loop, the steps that its bound rests on.
+    pub loop_proofs: Vec<Vec<ProofStep>>,
 }
 
 /// `function` has no calls. `needed` has for each loop what its bound for one entry assumes, if it has such a bound.
@@ -29,6 +31,12 @@ pub(crate) fn under_assumptions(function: &Function, needed: &[Option<Assumption
         attempts.filter_map(|assumptions| Some(Conditional { bound: search.cost(&assumptions)?, assumptions }));
     let cost = attempts.next().map(|first| minimised(first, |assumptions| search.cost(assumptions)));
     needed.iter().flatten().filter(|own| !own.is_empty()).for_each(|own| _ = search.cost(own));
+    let loop_proof = |(index, best): (usize, &Option<Conditional>)| {
+        let trial = search.tried.iter().find(|trial| best.as_ref().is_some_and(|best| best.assumptions == trial.0));
+        let steps = trial.into_iter().flat_map(|trial| &trial.1.proof);
+        steps.filter(|step| step.needed_for.contains(&LoopId::new(index))).cloned().collect()
+    };
+    search.found.loop_proofs = search.found.loops.iter().enumerate().map(loop_proof).collect();
     let proof = search.tried.into_iter().find(|trial| cost.as_ref().is_some_and(|cost| cost.assumptions == trial.0));
     Found { cost, proof: proof.map(|trial| trial.1.proof).unwrap_or_default(), ..search.found }
 }

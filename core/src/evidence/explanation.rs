@@ -3,6 +3,7 @@
 //! A ranking function is fuel: the counted steps burn it, and the charges of a fact refill it.
 
 use std::collections::BTreeSet;
+use std::iter::successors;
 
 use super::narration::{Narrator, listed, loops_of, text};
 use crate::arithmetic::Bound;
@@ -42,12 +43,16 @@ impl Narrator<'_> {
         };
         let count = |charge: &Charge| charge.count.map(|id| &bounds.fact(id).bound);
         let is_once = |charge: &Charge| count(charge) == Some(&Bound::one());
+        let charges: Vec<&Charge> = fact.charges.iter().filter(|charge| !charge.amount.is_zero()).collect();
+        if let (Evidence::Predecessors(_), [only]) = (&fact.evidence, &charges[..]) {
+            let (each, step) = (counted.each(), self.occasion(graph, &graph[only.transition]));
+            return format!("Each {each} needs {step} first.\nSo that makes at most {}.", amount(&fact.bound));
+        }
         let mut sentences = vec![match &fact.evidence {
             Evidence::Ranking(ranking) => self.explain_ranking(graph, ranking),
             Evidence::Twn(_) => self.explain_closed_form(graph, &fact.counted),
-            _ => format!("Each {} must be preceded by a step of its own.", counted.each()),
+            _ => format!("Each {} needs another step first.", counted.each()),
         }];
-        let charges: Vec<&Charge> = fact.charges.iter().filter(|charge| !charge.amount.is_zero()).collect();
         for (index, charge) in charges.iter().take(MOST_CHARGES).enumerate() {
             let (step, amount) = (self.occasion(graph, &graph[charge.transition]), amount(&charge.amount));
             let times = match count(charge) {
@@ -58,10 +63,10 @@ impl Narrator<'_> {
             let also = if index == 0 { "" } else { " also" };
             sentences.push(match fact.evidence {
                 Evidence::Ranking(_) if is_once(charge) => {
-                    format!("It is{also} filled once, by {step}, for at most {amount}.")
+                    format!("It is{also} filled once, by {step}, with enough for {amount} at most.")
                 }
                 Evidence::Ranking(_) => {
-                    format!("It is{also} filled {times}, by {step}, each time for at most {amount}.")
+                    format!("It is{also} filled {times}, by {step}, each time with enough for {amount} at most.")
                 }
                 Evidence::Twn(_) => format!("It{also} begins with {step}, {times}, and then lasts at most {amount}."),
                 _ => format!("That can{also} be {step}, which happens {times}."),
@@ -159,7 +164,15 @@ impl Narrator<'_> {
     /// The loop of a C function that the step enters.
     fn entered(&self, graph: &Graph, transition: &Transition) -> Option<LoopId> {
         let target = self.loop_at(graph, transition.target)?;
-        (transition.rounds.is_empty() && self.loop_at(graph, transition.source) != Some(target)).then_some(target)
+        let is_outside = match self.loop_at(graph, transition.source) {
+            Some(source) => successors(Some(source), |id| self.0.loops[id.index()].parent).all(|id| id != target),
+            // The graphs for expected values do not mark their rounds.
+            None => {
+                transition.source == graph.start
+                    || graph.transition_ids().any(|id| graph[id].rounds.contains_key(&target))
+            }
+        };
+        (is_outside && transition.rounds.is_empty()).then_some(target)
     }
 
     /// The loop of a C function that has this location, or its original, as its head.

@@ -6,4 +6,4 @@ mod narration;
 
 pub(crate) use audit::Audit;
 pub(crate) use explanation::formula;
-pub(crate) use narration::{Narrator, is_type_range};
+pub(crate) use narration::{Narrator, add_once, is_type_range};

@@ -140,6 +140,18 @@ impl Narrator<'_> {
         ProofStep { loops: loops_of(graph, counted), claim, details, ..ProofStep::default() }
     }
 
+    /// Adds the steps behind a loop's bound that holds only under assumptions.
+    pub fn add_conditional(&self, proof: &mut Vec<ProofStep>, steps: Vec<ProofStep>, id: LoopId, assuming: &[String]) {
+        for mut step in steps {
+            step.loops.retain(|it| it.index() < self.0.loops.len());
+            step.details.extend(assuming.iter().map(|condition| format!("assuming {condition}")));
+            if !assuming.is_empty() {
+                step.claim = step.claim.replacen(": ", ", under assumptions: ", 1);
+            }
+            add_once(proof, ProofStep { needed_for: vec![id], ..step });
+        }
+    }
+
     /// A step at `location` that is tried until it has an effect, which it does with this `chance`.
     pub fn retries(&self, location: &str, chance: &Rational, loops: Vec<LoopId>) -> ProofStep {
         let (failure, repeats) = (Rational::ONE - chance, chance.recip() - Rational::ONE);
@@ -229,6 +241,14 @@ impl Narrator<'_> {
         details.push("from no state on entry does the guard hold for all large k".into());
         details.extend(self.invariants(graph, proof.cycle.steps.iter().map(|step| step.source)));
         details
+    }
+}
+
+/// Adds a step, unless the proof has it already for the sake of another loop.
+pub(crate) fn add_once(proof: &mut Vec<ProofStep>, step: ProofStep) {
+    match proof.iter_mut().find(|it| it.claim == step.claim && it.details == step.details) {
+        Some(same) => same.needed_for.extend(step.needed_for),
+        None => proof.push(step),
     }
 }
 

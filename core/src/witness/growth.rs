@@ -165,7 +165,7 @@ impl Judge<'_> {
             ];
             let claim = format!("{subject} is {}", lower.order());
             let explanation = format!(
-                "The worst case really is that large. Take any large `m`, and the inputs {}.\n\
+                "Take any large `m`, and the inputs {}.\n\
                  Then there is a run in which {subject} reaches {}.",
                 formula(&inputs),
                 formula(&family.display(count))
