@@ -60,7 +60,13 @@ function findingCard(finding, withAdvice) {
 function checkFrame() {
   const atLevel = (level) => findings.filter((finding) => finding.level === level);
   const [errors, warnings] = [atLevel("error"), atLevel("warning")];
-  const row = (fn) => ({ ...fn, link: linkToLine(fn), answer: checkedAnswer(fn), count: findingsOf(fn).length, remark: checkedRemark(fn) });
+  const row = (fn) => ({
+    ...fn,
+    link: linkToLine(fn),
+    answer: checkedAnswer(fn),
+    count: findingsOf(fn).length,
+    remark: checkedRemark(fn),
+  });
   const scope = `${counted(report.functions.length, "function")} of ${counted(report.files.length, "file")}`;
   return new Frame(
     "Check",
@@ -80,10 +86,13 @@ function checkFrame() {
 function showLine(frame, name, line) {
   const functions = report.functions.filter((fn) => fn.file === name);
   const annotate = () => {
-    const badge = (place, kind, text) => frame.listing.addBeside(place.line, html(`a.pill.${kind}`, { href: linkToLine(place) }, text));
+    const badge = (place, kind, text) =>
+      frame.listing.addBeside(place.line, html(`a.pill.${kind}`, { href: linkToLine(place) }, text));
     functions.forEach((fn) => badge(fn, `of-function.${checkedAnswer(fn).tone}`, checkedAnswer(fn).text));
     const factors = steps.filter((step) => step.file === name && step.factor);
-    new Map(factors.map((step) => [step.line, step])).forEach((step) => badge(step, "factor", `× ${typeset(step.factor)}`));
+    new Map(factors.map((step) => [step.line, step])).forEach((step) =>
+      badge(step, "factor", `× ${typeset(step.factor)}`),
+    );
   };
   frame.showFile({ name, text: texts.get(name), isC: true, line, wayBack: "All findings" }, annotate);
   frame.listing.mark("chosen", [line]);
@@ -92,16 +101,26 @@ function showLine(frame, name, line) {
   const own = fn ? findingsOf(fn) : [];
   const shown = findings.filter((finding) => own.includes(finding) || isHere(finding) || finding.steps.some(isHere));
   const answer = fn && checkedAnswer(fn);
-  const title = fn && [html("code", {}, visible(fn.name)), " is ", html(`strong.${answer.tone}`, {}, typeset(fn.order))];
+  const title = fn && [
+    html("code", {}, visible(fn.name)),
+    " is ",
+    html(`strong.${answer.tone}`, {}, typeset(fn.order)),
+  ];
   refill(
     frame.panel,
     html("h2", {}, title ?? placeName(name, line), fn?.unbounded > 0 && ", as far as it has a bound"),
     fn && checkedRemark(fn) && html("p", {}, checkedRemark(fn), "."),
     shown.map((finding) => findingCard(finding, true)),
     shown.length === 0 && html("p.faint", {}, "The check has no finding here."),
-    html("p.note", {}, prose("For exact bounds, proofs and plots, run `loopbound analyze --format html` on this file.")),
+    html(
+      "p.note",
+      {},
+      prose("For exact bounds, proofs and plots, run `loopbound analyze --format html` on this file."),
+    ),
   );
 }
 
 const frame = checkFrame();
-frame.start((file, line) => (fileNames[file] === undefined ? frame.showOverview() : showLine(frame, fileNames[file], line ?? 1)));
+frame.start((file, line) =>
+  fileNames[file] === undefined ? frame.showOverview() : showLine(frame, fileNames[file], line ?? 1),
+);

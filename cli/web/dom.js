@@ -10,7 +10,11 @@ const present = (children) => children.flat(Infinity).filter((child) => child ||
 
 /**
  * An attribute whose value is a function is a listener, and one that is false or missing is left out.
- * @template {Element} T @param {T} element @param {string[]} classes @param {object} attributes @param {Child[]} children
+ * @template {Element} T
+ * @param {T} element
+ * @param {string[]} classes
+ * @param {object} attributes
+ * @param {Child[]} children
  * @returns {T}
  */
 function filled(element, classes, attributes, children) {
@@ -23,7 +27,12 @@ function filled(element, classes, attributes, children) {
   return element;
 }
 
-/** @param {string} selector such as `p.note` @param {object} attributes @param {...Child} children @returns {HTMLElement} */
+/**
+ * @param {string} selector such as `p.note`
+ * @param {object} attributes
+ * @param {...Child} children
+ * @returns {HTMLElement}
+ */
 function html(selector, attributes = {}, ...children) {
   const [tag, ...classes] = selector.split(".").filter(Boolean);
   return filled(document.createElement(tag), classes, attributes, children);
@@ -54,6 +63,10 @@ function pressable(label, action) {
 /** @param {...Child} children @returns {HTMLElement} */
 function masthead(...children) {
   const icon = html("img", { src: document.querySelector("link[rel=icon]").href, alt: "", width: 22, height: 22 });
-  return html("header.masthead", {}, html("span.brand", { title: `loopbound ${data.version}` }, icon, "loopbound"), children);
+  return html(
+    "header.masthead",
+    {},
+    html("span.brand", { title: `loopbound ${data.version}` }, icon, "loopbound"),
+    children,
+  );
 }
-

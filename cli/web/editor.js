@@ -4,7 +4,11 @@ const DRAFT = "loopbound-draft-1";
 
 /** @param {string} label @param {[string | number, string][]} options @param {(event: Event) => void} change */
 function picker(label, options, change) {
-  const select = html("select", { name: label.toLowerCase(), change }, options.map(([value, text]) => html("option", { value }, text)));
+  const select = html(
+    "select",
+    { name: label.toLowerCase(), change },
+    options.map(([value, text]) => html("option", { value }, text)),
+  );
   return { select, element: html("label.picker", {}, html("span", {}, label), select) };
 }
 
@@ -29,22 +33,39 @@ class Editor {
   running = null;
   /** @type {{file: object, question: string, text: string}?} */
   result = null;
+  /** The text as it was last edited, which an example must not destroy. */
+  draft = "";
 
   constructor() {
     // The text must keep its length to stay under the caret.
     this.listing = new Listing((text) => text);
     this.panel = new Panel(emptyPanel(), this.listing, (fn, loop) => this.choose(fn, loop));
     const plainText = { spellcheck: "false", autocapitalize: "off", autocomplete: "off", wrap: "off" };
-    this.field = html("textarea", { "aria-label": "Program", ...plainText, input: () => this.edited(), keydown: keepIndentation });
+    this.field = html("textarea", {
+      "aria-label": "Program",
+      ...plainText,
+      input: () => this.edited(),
+      keydown: keepIndentation,
+    });
     this.listing.sheet.prepend(this.field);
     const titles = data.examples.map((example, at) => [at, example.title]);
     this.example = picker("Example", [["", "Your own"], ...titles], (event) => this.load(event.target.value));
-    this.example.select.options[0].hidden = true;
-    this.goal = picker("Goal", [["Runtime", "Runtime bound"], ["Termination", "Termination"]], () => this.analyse());
+    this.goal = picker(
+      "Goal",
+      [
+        ["Runtime", "Runtime bound"],
+        ["Termination", "Termination"],
+      ],
+      () => this.analyse(),
+    );
     this.lower = checkbox("lower", "Prove lower bounds too", false);
     this.unbounded = checkbox("unbounded", "Integers never wrap", false);
     this.techniques = data.techniques.map((name) => checkbox(name, name, true));
-    this.start = html("button.primary", { type: "button", title: "Ctrl+Enter", click: () => this.analyse() }, "Analyse");
+    this.start = html(
+      "button.primary",
+      { type: "button", title: "Ctrl+Enter", click: () => this.analyse() },
+      "Analyse",
+    );
     this.stop = html("button.cancel", { type: "button", disabled: true, click: () => this.cancel() }, "Cancel");
     this.status = html("span.status", { role: "status" });
     this.options = html(
@@ -55,25 +76,39 @@ class Editor {
         "div.menu",
         {},
         html("fieldset", {}, html("legend", {}, "Analysis"), this.lower.element, this.unbounded.element),
-        html("fieldset.techniques", {}, html("legend", {}, "Techniques"), this.techniques.map((it) => it.element)),
+        html(
+          "fieldset.techniques",
+          {},
+          html("legend", {}, "Techniques"),
+          this.techniques.map((it) => it.element),
+        ),
       ),
     );
   }
 
   mount() {
-    const controls = html("div.controls", {}, this.example.element, this.goal.element, this.options, this.start, this.stop, this.status);
-    document.body.append(masthead(controls), html("main.workspace.editing", {}, this.listing.element, this.panel.element));
+    const controls = html(
+      "div.controls",
+      {},
+      this.example.element,
+      this.goal.element,
+      this.options,
+      this.start,
+      this.stop,
+      this.status,
+    );
+    document.body.append(
+      masthead(controls),
+      html("main.workspace.editing", {}, this.listing.element, this.panel.element),
+    );
     addEventListener("keydown", (event) => {
       if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) this.analyse();
       else if (event.key === "Escape" && this.options.open) this.options.open = false;
       else if (event.key === "Escape") this.cancel();
     });
     addEventListener("click", (event) => (this.options.open &&= this.options.contains(event.target)));
-    const draft = this.withStorage((storage) => storage.getItem(DRAFT));
-    if (!draft) return this.load(0);
-    this.field.value = draft;
-    this.edited();
-    this.analyse();
+    this.draft = this.withStorage((storage) => storage.getItem(DRAFT)) ?? "";
+    this.load(this.draft ? "" : "0");
   }
 
   /** A browser may refuse storage; a reload then loses the draft. @param {(storage: Storage) => any} use */
@@ -85,13 +120,20 @@ class Editor {
     }
   }
 
-  /** @param {number} at */
-  load(at) {
-    const { text, question } = data.examples[at];
-    [this.field.value, this.goal.select.value, this.example.select.value] = [text, question, at];
-    this.withStorage((storage) => storage.removeItem(DRAFT));
+  /** @param {string} choice the number of an example, or nothing for the draft */
+  load(choice) {
+    const { text, question } = data.examples[choice] ?? { text: this.draft, question: this.goal.select.value };
+    [this.field.value, this.goal.select.value] = [text, question];
+    this.offerDraft(choice);
     this.colour();
     this.analyse();
+  }
+
+  /** @param {string} choice */
+  offerDraft(choice) {
+    const [own] = this.example.select.options;
+    own.hidden = own.disabled = choice !== "" && !this.draft;
+    this.example.select.value = choice;
   }
 
   colour() {
@@ -100,11 +142,23 @@ class Editor {
   }
 
   edited() {
-    this.example.select.value = "";
-    this.withStorage((storage) => storage.setItem(DRAFT, this.field.value));
+    this.draft = this.field.value;
+    this.offerDraft("");
+    this.withStorage((storage) => storage.setItem(DRAFT, this.draft));
     this.colour();
+    this.revealCaret();
     this.panel.element.classList.add("stale");
     if (!this.running) this.status.textContent = "Edited: Ctrl+Enter analyses";
+  }
+
+  /** The field grows only after an edit, too late for the browser to follow the caret to a new line. */
+  revealCaret() {
+    const lines = this.field.value.slice(0, this.field.selectionEnd).split("\n");
+    const { element } = this.listing;
+    const { offsetTop, offsetHeight } = this.listing.row(lines.length);
+    const lowest = offsetTop + 2 * offsetHeight - element.clientHeight;
+    element.scrollTop = Math.min(offsetTop, Math.max(element.scrollTop, lowest));
+    if (!lines.at(-1).trim()) element.scrollLeft = 0;
   }
 
   /** @param {AbortController?} running @param {string} status */
@@ -118,7 +172,10 @@ class Editor {
     if (!this.running) return;
     this.running.abort();
     this.setState(null, "Cancelled.");
-    this.panel.showInstead(html("h2", {}, "Cancelled"), html("p.faint", {}, "The analysis was stopped before it had an answer."));
+    this.panel.showInstead(
+      html("h2", {}, "Cancelled"),
+      html("p.faint", {}, "The analysis was stopped before it had an answer."),
+    );
     this.panel.element.classList.remove("stale");
     this.colour();
   }
@@ -135,7 +192,11 @@ class Editor {
     };
     this.options.open = false;
     this.setState(running, "Analysing…");
-    const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(submission) };
+    const request = {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(submission),
+    };
     const file = await fetch("analysis", { ...request, signal: running.signal })
       .then(async (response) => (response.ok ? response.json() : { failure: { message: await response.text() } }))
       .catch(() => ({ failure: { message: "The server does not answer. Is loopbound serve still running?" } }));
@@ -152,7 +213,10 @@ class Editor {
     this.colour();
     this.panel.element.classList.toggle("stale", !isCurrent);
     if (file.failure) {
-      this.panel.showInstead(html("h2", {}, html("strong.bad", {}, "This cannot be analysed")), failureCard(file.failure));
+      this.panel.showInstead(
+        html("h2", {}, html("strong.bad", {}, "This cannot be analysed")),
+        failureCard(file.failure),
+      );
       this.listing.mark("faulty", isCurrent && file.failure.excerpt ? [file.failure.line] : []);
       return;
     }

@@ -20,7 +20,13 @@ class Frame {
 
   /** @param {(...numbers: number?) => void} route */
   start(route) {
-    const follow = () => route(...location.hash.slice(1).split("/").map((part) => (/^\d+$/.test(part) ? Number(part) : null)));
+    const follow = () =>
+      route(
+        ...location.hash
+          .slice(1)
+          .split("/")
+          .map((part) => (/^\d+$/.test(part) ? Number(part) : null)),
+      );
     document.body.append(masthead(this.trail), this.overview, this.workspace);
     addEventListener("hashchange", follow);
     follow();
@@ -54,4 +60,3 @@ class Frame {
     }
   }
 }
-

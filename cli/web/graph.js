@@ -34,7 +34,11 @@ function extent({ nodes, arrows }) {
 
 /** @param {object} arrow */
 function caption(arrow) {
-  const { caption: lines, caption_centre: [x, y], caption_size: [width, height] } = arrow;
+  const {
+    caption: lines,
+    caption_centre: [x, y],
+    caption_size: [width, height],
+  } = arrow;
   const [left, top] = [x - width / 2, y - height / 2];
   const anchor = arrow.points.length ? { x, "text-anchor": "middle" } : { x: left + 4 };
   const line = (text, at) => svg("text", { ...anchor, y: top + CAPTION_LINE * (at + 0.78) }, typeset(text));
@@ -45,10 +49,18 @@ function caption(arrow) {
 function arrowInWords(arrow, title) {
   const path = (step) => {
     const remarks = [step.line > 0 && `line ${step.line}`, !step.is_exact && "approximate"].filter(Boolean).join(", ");
-    return html("li", {}, typeset(step.text.join("; ") || "nothing changes"), remarks && html("span.faint", {}, ` (${remarks})`));
+    return html(
+      "li",
+      {},
+      typeset(step.text.join("; ") || "nothing changes"),
+      remarks && html("span.faint", {}, ` (${remarks})`),
+    );
   };
   const rest = arrow.count - arrow.steps.length;
-  return [html("h4", {}, title), html("ul.formulas", {}, arrow.steps.map(path), rest > 0 && html("li", {}, `and ${rest} more`))];
+  return [
+    html("h4", {}, title),
+    html("ul.formulas", {}, arrow.steps.map(path), rest > 0 && html("li", {}, `and ${rest} more`)),
+  ];
 }
 
 /**
@@ -56,7 +68,17 @@ function arrowInWords(arrow, title) {
  * @param {{showLines: (lines: number[]) => void, chooseLoop: (loop: number?) => void}} actions @returns {Child}
  */
 function graphSection({ graph, lasso }, fn, loop, room, actions) {
-  if (!graph) return fn.loops.length > 0 && html("p.note", {}, prose("The graph is too large, or the time too short, to draw it here. `loopbound convert --to dot` prints it."));
+  if (!graph)
+    return (
+      fn.loops.length > 0 &&
+      html(
+        "p.note",
+        {},
+        prose(
+          "The graph is too large, or the time too short, to draw it here. `loopbound convert --to dot` prints it.",
+        ),
+      )
+    );
   const nodes = new Map(graph.nodes.map((node) => [node.id, node]));
   const detail = html("div.arrow-detail", { "aria-live": "polite" });
   const point = (shape, lines) => {
@@ -70,7 +92,10 @@ function graphSection({ graph, lasso }, fn, loop, room, actions) {
     const kind = isEndless ? "endless" : arrow.rounds.includes(loop?.id) ? "chosen" : "plain";
     const d = arrow.points.length ? curve(arrow.points) : selfLoop(nodes.get(arrow.from));
     const press = () => {
-      point(shape, arrow.steps.map((step) => step.line));
+      point(
+        shape,
+        arrow.steps.map((step) => step.line),
+      );
       refill(detail, arrowInWords(arrow, title));
     };
     const paths = [svg("path.reach", { d }), svg("path.stroke", { d, "marker-end": `url(#head-${kind})` })];
@@ -91,19 +116,41 @@ function graphSection({ graph, lasso }, fn, loop, room, actions) {
     return shape;
   };
   const head = (kind) => {
-    const box = { viewBox: "0 0 8 8", refX: 7, refY: 4, markerWidth: 8, markerHeight: 8, markerUnits: "userSpaceOnUse" };
+    const box = {
+      viewBox: "0 0 8 8",
+      refX: 7,
+      refY: 4,
+      markerWidth: 8,
+      markerHeight: 8,
+      markerUnits: "userSpaceOnUse",
+    };
     return svg(`marker.${kind}`, { id: `head-${kind}`, orient: "auto", ...box }, svg("path", { d: "M0,0 8,4 0,8z" }));
   };
   const box = extent(graph);
   const scale = Math.max(SMALLEST_SCALE, Math.min(1, (room - 4) / box[2]));
   const picture = svg(
     "svg",
-    { viewBox: box.join(" "), width: box[2] * scale, height: box[3] * scale, role: "group", "aria-label": "Transition graph" },
+    {
+      viewBox: box.join(" "),
+      width: box[2] * scale,
+      height: box[3] * scale,
+      role: "group",
+      "aria-label": "Transition graph",
+    },
     svg("defs", {}, ["plain", "chosen", "endless"].map(head)),
     graph.arrows.map(drawArrow),
     graph.nodes.map(drawNode),
   );
-  const hint = `Choose an arrow to see what it tests and changes, and where in the source.${lasso ? " Red arrows form the endless cycle." : ""}`;
-  return html("section.graph", {}, html("h3", {}, "Transition graph"), html("div.canvas", {}, picture), html("p.caption", {}, hint), detail);
+  const hint = [
+    "Choose an arrow to see what it tests and changes, and where in the source.",
+    lasso && " Red arrows form the endless cycle.",
+  ];
+  return html(
+    "section.graph",
+    {},
+    html("h3", {}, "Transition graph"),
+    html("div.canvas", {}, picture),
+    html("p.caption", {}, hint),
+    detail,
+  );
 }
-

@@ -49,4 +49,3 @@ function hangSection(hang, lasso, showLines) {
       ),
   );
 }
-

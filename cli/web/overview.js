@@ -4,7 +4,10 @@
 const ROWS_AT_ONCE = 300;
 const FINDINGS_AT_ONCE = 10;
 
-/** @typedef {{name: string, file: string, line: number?, link: string, answer: Answer, aside?: Child, count: number, remark: string}} Row */
+/**
+ * @typedef {{name: string, file: string, line: number?, link: string, answer: Answer,
+ * aside?: Child, count: number, remark: string}} Row
+ */
 
 /** @param {(number | string)[]} left @param {(number | string)[]} right */
 function compareKeys(left, right) {
@@ -43,7 +46,8 @@ function functionTable(rows, titles) {
     [sortedBy, isDescending] = [column, column === sortedBy ? !isDescending : Boolean(column.isDescending)];
     update();
   };
-  const head = (column) => html("th", { scope: "col" }, html("button", { type: "button", click: () => sort(column) }, column.title));
+  const head = (column) =>
+    html("th", { scope: "col" }, html("button", { type: "button", click: () => sort(column) }, column.title));
   const heads = columns.map(head);
   function update(limit = ROWS_AT_ONCE) {
     const wanted = typeset(search.value.trim()).toLowerCase();
@@ -53,17 +57,25 @@ function functionTable(rows, titles) {
     refill(body, shown.slice(0, most).map(tableRow));
     more.hidden = shown.length <= most;
     tally.textContent = shown.length < rows.length ? `${shown.length} of ${rows.length}` : "";
-    heads.forEach((it, at) => (it.ariaSort = columns[at] !== sortedBy ? null : isDescending ? "descending" : "ascending"));
+    heads.forEach(
+      (it, at) => (it.ariaSort = columns[at] !== sortedBy ? null : isDescending ? "descending" : "ascending"),
+    );
   }
   update();
-  const table = html("table", {}, html("thead", {}, html("tr", {}, heads, html("th.remark", { scope: "col" }, titles.remark))), body);
+  const table = html(
+    "table",
+    {},
+    html("thead", {}, html("tr", {}, heads, html("th.remark", { scope: "col" }, titles.remark))),
+    body,
+  );
   const bar = html("div.table-bar", {}, html("h2", {}, "Functions"), tally, search);
   return rows.length > 0 && html("section", {}, bar, html("div.table", {}, table), more);
 }
 
 /** @param {[number, Tone, string][]} tiles */
 function tallies(tiles) {
-  const tile = ([count, tone, words]) => html("li", {}, html(`strong.${count ? tone : "faint"}`, {}, count.toLocaleString("en")), " ", words);
+  const tile = ([count, tone, words]) =>
+    html("li", {}, html(`strong.${count ? tone : "faint"}`, {}, count.toLocaleString("en")), " ", words);
   return html("ul.tallies", {}, tiles.map(tile));
 }
 
@@ -76,7 +88,7 @@ function listSection(title, items, show) {
     list.children[FINDINGS_AT_ONCE].querySelector("a")?.focus();
     event.target.remove();
   };
-  const more = items.length > FINDINGS_AT_ONCE && html("button", { type: "button", click: showAll }, `Show all ${items.length}`);
+  const more =
+    items.length > FINDINGS_AT_ONCE && html("button", { type: "button", click: showAll }, `Show all ${items.length}`);
   return items.length > 0 && html("section", {}, html("h2", {}, title), list, more);
 }
-

@@ -21,7 +21,10 @@ function claims(fn, loop, question) {
     upper && loop && html("p.caption", {}, "This counts all its iterations in one call, however often it is entered."),
     facts([
       ["Assuming", assuming(upper)],
-      [question === "Runtime" ? "Why no bound" : "Why no proof", reason && !upper && !(fn.hang && !loop) && prose(reason)],
+      [
+        question === "Runtime" ? "Why no bound" : "Why no proof",
+        reason && !upper && !(fn.hang && !loop) && prose(reason),
+      ],
       ["On each entry", perEntry && [formula(`${counts} <= ${perEntry.bound}`), ", in the values at that point"]],
       ["Assuming", assuming(perEntry)],
       ["Worst case", lower && !fn.hang && worstCase(lower)],
@@ -44,11 +47,20 @@ class Panel {
     refill(this.element, children);
   }
 
-  /** @param {object} file @param {string} question @param {number} index of the function @param {number?} at of the loop */
+  /**
+   * @param {object} file
+   * @param {string} question
+   * @param {number} index of the function
+   * @param {number?} at of the loop
+   */
   show(file, question, index, at) {
     const notes = notesOn(file).map((note) => html("p.note", {}, prose(capitalised(note)), "."));
     const fn = file.functions[index];
-    if (!fn) return this.showInstead(html("h2", {}, file.timed_out ? "Nothing is proved" : "No function is defined here"), notes);
+    if (!fn)
+      return this.showInstead(
+        html("h2", {}, file.timed_out ? "Nothing is proved" : "No function is defined here"),
+        notes,
+      );
     const loop = fn.loops[at];
     const illustration = file.illustrations?.functions[index] ?? {};
     const own = (lines) => (isListed(file, fn) ? lines : []);
@@ -57,7 +69,11 @@ class Panel {
     const room = Math.max(260, this.element.clientWidth - PANEL_PADDING);
     const answer = loop && loopAnswerOf(fn, loop, question);
     const title = loop
-      ? [`The loop ${loop.line ? `at line ${loop.line}` : ""}`, loop.upper ? " is " : ": ", html(`strong.${answer.tone}`, {}, answer.text.replace(" if…", ""))]
+      ? [
+          `The loop ${loop.line ? `at line ${loop.line}` : ""}`,
+          loop.upper ? " is " : ": ",
+          html(`strong.${answer.tone}`, {}, answer.text.replace(" if…", "")),
+        ]
       : headline(fn, question);
     const focused = this.element.contains(document.activeElement) && document.activeElement.dataset.focus;
     refill(
@@ -82,11 +98,27 @@ class Panel {
   /** The function and its loops, to switch between. @returns {HTMLElement} */
   choices(fn, chosen, question, chooseLoop) {
     const choice = (loop, at, label, answer) => {
-      const attributes = { type: "button", "aria-pressed": String(loop === chosen), "data-focus": `loop ${at}`, title: loop?.label };
-      return html("button", { ...attributes, click: () => chooseLoop(at) }, label, " ", html(`span.${answer.tone}`, {}, answer.text));
+      const attributes = {
+        type: "button",
+        "aria-pressed": String(loop === chosen),
+        "data-focus": `loop ${at}`,
+        title: loop?.label,
+      };
+      return html(
+        "button",
+        { ...attributes, click: () => chooseLoop(at) },
+        label,
+        " ",
+        html(`span.${answer.tone}`, {}, answer.text),
+      );
     };
-    const ofLoop = (loop, at) => choice(loop, at, loop.line ? `Line ${loop.line}` : `Loop ${at + 1}`, loopAnswerOf(fn, loop, question));
-    return html("nav.choices", { "aria-label": "Loops" }, choice(undefined, null, "Function", answerOf(fn, question)), fn.loops.map(ofLoop));
+    const ofLoop = (loop, at) =>
+      choice(loop, at, loop.line ? `Line ${loop.line}` : `Loop ${at + 1}`, loopAnswerOf(fn, loop, question));
+    return html(
+      "nav.choices",
+      { "aria-label": "Loops" },
+      choice(undefined, null, "Function", answerOf(fn, question)),
+      fn.loops.map(ofLoop),
+    );
   }
 }
-

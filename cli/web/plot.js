@@ -29,7 +29,8 @@ function chart(plot, series, width, description) {
     svg("line.rule", { x1: PLOT.left, x2: width - PLOT.right, y1: y(count), y2: y(count) }),
     svg("text", { x: PLOT.left - 8, y: y(count) + 4, "text-anchor": "end" }, numeral(count, true)),
   ];
-  const mark = (size, at) => at % 3 === 0 && svg("text", { x: x(size), y: PLOT.height - 7, "text-anchor": "middle" }, size);
+  const mark = (size, at) =>
+    at % 3 === 0 && svg("text", { x: x(size), y: PLOT.height - 7, "text-anchor": "middle" }, size);
   const dot = ([size, count]) =>
     svg("circle.run", { cx: x(size), cy: y(count), r: 4 }, svg("title", {}, `size ${size}: ${numeral(count)}`));
   return svg(
@@ -82,4 +83,3 @@ function plotSection(plot, fn, loop, width) {
     ),
   );
 }
-

@@ -29,7 +29,15 @@ function proofStep(step) {
     "li",
     {},
     html("h4", {}, capitalised(typeset(subject))),
-    thoughts.length > 0 && html("p", {}, joined(thoughts.map((thought) => prose(thought, typeset)), " ")),
+    thoughts.length > 0 &&
+      html(
+        "p",
+        {},
+        joined(
+          thoughts.map((thought) => prose(thought, typeset)),
+          " ",
+        ),
+      ),
     html(
       "details",
       { open: wantsFormulas || thoughts.length === 0 },
@@ -42,7 +50,12 @@ function proofStep(step) {
 /** @param {object} fn @returns {Child} */
 function costSentence(fn) {
   if (fn.upper.bound === "0") return "No run goes round a loop or makes a call that counts.";
-  return ["All its steps together, calls included, cost at most ", formula(fn.upper.bound), expected(fn) && " on average", "."];
+  return [
+    "All its steps together, calls included, cost at most ",
+    formula(fn.upper.bound),
+    expected(fn) && " on average",
+    ".",
+  ];
 }
 
 /** @param {{confirmed: number, undecided: string[]}} recheck */
@@ -50,4 +63,3 @@ function recheckLine({ confirmed, undecided }) {
   const total = confirmed + undecided.length;
   return total > 0 && html("p.faint", {}, `Z3 confirms ${confirmed} of ${counted(total, "obligation")}.`);
 }
-

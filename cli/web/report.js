@@ -1,6 +1,9 @@
 // The report of `analyze` and `terminate`. Its addresses are `#file/function/loop`, and `#all` for the overview.
 
-/** Whether its endless run rests on what functions defined elsewhere return, which they may never do. @param {object} fn */
+/**
+ * Whether its endless run rests on what functions defined elsewhere return, which they may never do.
+ * @param {object} fn
+ */
 const needsOutsiders = (fn) => fn.hang?.results.length > 0;
 
 /** @param {object} file @param {number} at @param {string} question @returns {(Row & {fn: object})[]} */
@@ -25,7 +28,11 @@ function rowsOf(file, at, question) {
 function endlessCard({ fn, file, line, link }) {
   const inputs = fn.hang.inputs.length > 0 && [", from ", assignments(fn.hang.inputs)];
   const place = html("a.place", { href: link }, placeName(file, line));
-  return html("div.finding", {}, html("header", {}, place, html("span", {}, html("code", {}, visible(fn.name)), " can run forever", inputs, ".")));
+  return html(
+    "div.finding",
+    {},
+    html("header", {}, place, html("span", {}, html("code", {}, visible(fn.name)), " can run forever", inputs, ".")),
+  );
 }
 
 /** @param {object[]} files @param {string} question @returns {Frame} */
@@ -35,13 +42,19 @@ function reportFrame(files, question) {
   const words = isRuntime ? ["bounded", "bounded under assumptions", "without a bound"] : ["YES", "MAYBE", "NO"];
   const tile = (tone, at) => [rows.filter((row) => row.answer.tone === tone).length, tone, words[at]];
   const cutShort = files.filter((file) => file.timed_out).map((file) => visible(file.file));
-  const titles = isRuntime ? { answer: "Order", remark: "Bound, or why there is none" } : { answer: "Verdict", remark: "Why" };
+  const titles = isRuntime
+    ? { answer: "Order", remark: "Bound, or why there is none" }
+    : { answer: "Verdict", remark: "Why" };
   return new Frame(
     isRuntime ? "Runtime bounds" : "Termination",
     `${counted(rows.length, "function")} in ${counted(files.length, "file")}`,
     tallies(["good", "doubtful", "bad"].map(tile)),
     cutShort.length > 0 && html("p.note", {}, `The analysis was cut short in ${cutShort.join(", ")}.`),
-    listSection("Findings", rows.filter(({ fn }) => fn.hang && !needsOutsiders(fn)), endlessCard),
+    listSection(
+      "Findings",
+      rows.filter(({ fn }) => fn.hang && !needsOutsiders(fn)),
+      endlessCard,
+    ),
     listSection("Not analysed", present(files.map((file) => file.failure)), failureCard),
     functionTable(rows, { ...titles, count: "Loops" }),
   );

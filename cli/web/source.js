@@ -1,11 +1,13 @@
 // The listing: coloured lines, with each function's and loop's answer beside them.
 
 const KEYWORDS = new Set(
-  `auto bool break case char const continue default do double else enum extern float for goto if inline int long register
-   restrict return short signed size_t sizeof static struct switch typedef union unsigned void volatile while`.split(/\s+/),
+  `auto bool break case char const continue default do double else enum extern float for goto if inline int long
+   register restrict return short signed size_t sizeof static struct switch typedef union unsigned void volatile
+   while`.split(/\s+/),
 );
 // The groups: comment, string, directive, number, word.
-const C_TOKENS = /(\/\/.*|\/\*[^]*?(?:\*\/|$(?![^])))|("(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*')|(^[ \t]*#[ \t]*\w+)|(\b\d[\w.]*)|(\w+)/gm;
+const C_TOKENS =
+  /(\/\/.*|\/\*[^]*?(?:\*\/|$(?![^])))|("(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*')|(^[ \t]*#[ \t]*\w+)|(\b\d[\w.]*)|(\w+)/gm;
 const SYSTEM_TOKENS = /([#;].*)|("[^"\n]*")|(->|:\|:|(?<=\()[A-Z]{3,}\b|(?<=^\()[a-z-]+)|(\b\d+\b)|(\w+)/gm;
 /** Of a longer file, only this many lines around the chosen function are listed. */
 const MOST_LINES = 4000;
@@ -47,8 +49,11 @@ class Listing {
     const most = around ? MOST_LINES : all.length;
     this.first = Math.max(1, Math.min(around - most / 4, all.length - most + 1));
     const piece = ([part, kind]) => (kind ? html(`span.${kind}`, {}, this.shown(part)) : this.shown(part));
-    const row = (pieces, at) => html("div.line", { "data-line": this.first + at }, html("span.code", {}, pieces.map(piece)));
-    this.lines.replaceChildren(filled(new DocumentFragment(), [], {}, all.slice(this.first - 1, this.first - 1 + most).map(row)));
+    const row = (pieces, at) =>
+      html("div.line", { "data-line": this.first + at }, html("span.code", {}, pieces.map(piece)));
+    this.lines.replaceChildren(
+      filled(new DocumentFragment(), [], {}, all.slice(this.first - 1, this.first - 1 + most).map(row)),
+    );
   }
 
   /** @param {number?} line @returns {HTMLElement | undefined} */
@@ -67,7 +72,12 @@ class Listing {
     const badge = (answer, subject, fn, loop) => {
       const { upper } = file.functions[fn].loops[loop] ?? file.functions[fn];
       const text = (upper ? expected(file.functions[fn]) : "") + answer.text;
-      const attributes = { type: "button", "data-choice": `${fn}/${loop}`, title: subject, click: () => choose(fn, loop) };
+      const attributes = {
+        type: "button",
+        "data-choice": `${fn}/${loop}`,
+        title: subject,
+        click: () => choose(fn, loop),
+      };
       return html(`button.pill.${answer.tone}`, { ...attributes, "aria-label": `${subject}: ${text}` }, text);
     };
     file.functions.forEach((fn, index) => {
@@ -99,6 +109,9 @@ class Listing {
   }
 }
 
-/** Whether the function's lines are those of the file's text. A task's text is that of its C. @param {object} file @param {object} fn */
+/**
+ * Whether the function's lines are those of the file's text. A task's text is that of its C.
+ * @param {object} file
+ * @param {object} fn
+ */
 const isListed = (file, fn) => fn.file === null || fn.file === file.illustrations?.behind_task;
-

@@ -22,7 +22,8 @@ function typeset(text) {
   const isCompound = (name) => name.replace(/\[[^[\]]*\]|\([^()]*\)/g, "").includes(" ");
   const operators = /`([^`]*)`|\^(\d+)|<=|>=|(?<=[\w)`])\*(?=[\w(`])|\bOmega(?=\()/g;
   return visible(text).replace(operators, (whole, name, power) => {
-    if (name !== undefined) return isCompound(name) && whole !== text && !text.includes(`(${whole})`) ? `(${name})` : name;
+    if (name !== undefined)
+      return isCompound(name) && whole !== text && !text.includes(`(${whole})`) ? `(${name})` : name;
     return power ? raised(power) : signs[whole];
   });
 }
@@ -31,7 +32,8 @@ function typeset(text) {
 const formula = (text) => html("code", {}, typeset(text));
 
 /** A sentence whose backticks hold formulas or code. @param {string} text @param {(text: string) => string} set */
-const prose = (text, set = visible) => text.split("`").map((part, at) => (at % 2 ? html("code", {}, set(part)) : visible(part)));
+const prose = (text, set = visible) =>
+  text.split("`").map((part, at) => (at % 2 ? html("code", {}, set(part)) : visible(part)));
 
 /** @param {{upper: object?, lower: object?}} subject a function or a loop @returns {Answer} */
 function orderOf({ upper, lower }) {
@@ -67,7 +69,8 @@ const pill = (answer) => html(`span.pill.${answer.tone}`, {}, answer.text);
 const expected = (fn) => (fn.ends_almost_surely === null ? "" : "expected ");
 
 /** What qualifies a bound in a headline. @param {object} fn @param {object} upper */
-const manner = (fn, upper) => (expected(fn) && " in expectation") + (upper.assuming.length ? ", under assumptions" : "");
+const manner = (fn, upper) =>
+  (expected(fn) && " in expectation") + (upper.assuming.length ? ", under assumptions" : "");
 
 /** What a function's bound is on. @param {object} fn */
 const quantity = (fn) => expected(fn) + (fn.size_of ? `largest |${fn.size_of}|` : "cost");
@@ -94,9 +97,12 @@ function worstCase(lower) {
   if (lower.is_unbounded) return "has no limit, even for fixed inputs";
   if (!lower.is_polynomial) return "grows faster than every polynomial";
   if (lower.fixes_order) return "really is of this order";
-  return [lower.is_tight ? "is " : "is at least ", formula(lower.order.replace("Omega", lower.is_tight ? "Θ" : "Ω")), ", with n the largest absolute input"];
+  return [
+    lower.is_tight ? "is " : "is at least ",
+    formula(lower.order.replace("Omega", lower.is_tight ? "Θ" : "Ω")),
+    ", with n the largest absolute input",
+  ];
 }
 
 /** @param {string} file @param {number?} line */
 const placeName = (file, line) => visible(file) + (line ? `:${line}` : "");
-

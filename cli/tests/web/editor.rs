@@ -38,6 +38,11 @@ fn edit_analyse_read_the_proof_and_see_an_error() {
     browser.click(".steps summary");
     browser.expect(".steps .formulas", "ranking function at line 2: h - y");
 
+    // Neither an example nor a reload loses the text.
+    browser.click("[name=example] [value='1']");
+    browser.expect(".panel h2", "find is O(n)");
+    browser.click("[name=example] [value='']");
+    browser.expect(".panel h2", "grid is O(w·h)");
     browser.go(&server.address());
     browser.expect(".panel h2", "grid is O(w·h)");
 
@@ -47,6 +52,15 @@ fn edit_analyse_read_the_proof_and_see_an_error() {
     assert_eq!(browser.texts(".line.faulty"), ["  return n +;"]);
     assert!(browser.fits_a_phone());
     browser.assert_no_errors();
+}
+
+#[test]
+fn the_listing_follows_the_caret() {
+    let (browser, _server) = open();
+    browser.type_into("textarea", &"\n".repeat(40));
+    let bottom = "document.querySelector('.line:last-child').getBoundingClientRect().bottom";
+    assert_eq!(browser.texts(".line").len(), 53);
+    assert_eq!(browser.evaluate(&format!("{bottom} <= innerHeight")), true);
 }
 
 #[test]

@@ -190,6 +190,15 @@ fn retries_are_explained_and_their_mean_is_plotted() {
 }
 
 #[test]
+fn a_count_in_a_branching_recursion_says_what_it_covers() {
+    let (browser, _folder) = show(&page(root(), "analyze tests/systems/recursion.c --function merge_sort", 0));
+    browser.expect(".steps p", "at most max(0, n) rounds along each chain of calls");
+    browser.expect(".steps h4", "on each level of the recursion");
+    assert!(!browser.texts(".steps")[0].contains("in all"));
+    browser.assert_no_errors();
+}
+
+#[test]
 fn no_plotted_run_exceeds_its_bound() {
     let page = page(root(), "analyze c-examples/insertion_sort.c c-examples/matrix.c tests/c/assumptions.c", 0);
     let data = page.split_once("id=\"data\">").unwrap().1.split_once("</script>").unwrap().0;

@@ -5,8 +5,8 @@
 use std::collections::BTreeSet;
 use std::iter::successors;
 
-use super::narration::{Narrator, listed, loops_of, text};
-use crate::arithmetic::Bound;
+use super::narration::{Narrator, extent, is_type_range, listed, loops_of, text};
+use crate::arithmetic::{Atom, Bound};
 use crate::bounds::{Bounds, Charge, Evidence, Fact};
 use crate::graph::{Graph, Transition, TransitionId};
 use crate::program::{LocationId, LoopId};
@@ -46,7 +46,11 @@ impl Narrator<'_> {
         let charges: Vec<&Charge> = fact.charges.iter().filter(|charge| !charge.amount.is_zero()).collect();
         if let (Evidence::Predecessors(_), [only]) = (&fact.evidence, &charges[..]) {
             let (each, step) = (counted.each(), self.occasion(graph, &graph[only.transition]));
-            return format!("Each {each} needs {step} first.\nSo that makes at most {}.", amount(&fact.bound));
+            return format!(
+                "Each {each} needs {step} first.\nThat makes at most {} {}.",
+                amount(&fact.bound),
+                extent(graph)
+            );
         }
         let mut sentences = vec![match &fact.evidence {
             Evidence::Ranking(ranking) => self.explain_ranking(graph, ranking),
@@ -76,8 +80,10 @@ impl Narrator<'_> {
             sentences.push("The formulas list the other ways.".into());
         }
         let is_filled = matches!(fact.evidence, Evidence::Ranking(_) | Evidence::Twn(_));
-        if !matches!(charges[..], [only] if is_filled && is_once(only) && only.amount == fact.bound) {
-            sentences.push(format!("That makes at most {} in all.", amount(&fact.bound)));
+        if !matches!(charges[..], [only] if is_filled && is_once(only) && only.amount == fact.bound)
+            || graph.has_forks()
+        {
+            sentences.push(format!("That makes at most {} {}.", amount(&fact.bound), extent(graph)));
         }
         sentences.join("\n")
     }
@@ -86,7 +92,12 @@ impl Narrator<'_> {
         let each = self.counted(graph, &ranking.counted).each();
         let here = ranking.counted.iter().find_map(|id| ranking.functions.get(&graph[*id].source));
         let functions: Vec<String> = here.into_iter().flatten().map(|it| formula(&text(graph, it))).collect();
+        let is_limit = here.into_iter().flatten().any(|it| is_type_range(&Atom::non_negative(it.clone())));
         match (&ranking.shape, &functions[..]) {
+            (Shape::Linear, [fuel]) if is_limit && self.0.rules.iter().any(|rule| !rule.limits.is_empty()) => format!(
+                "Think of {fuel}, the room that the range of a type leaves, as fuel: each {each} needs some, and burns at \
+                 least 1."
+            ),
             (Shape::Linear, [fuel]) => {
                 format!("Think of {fuel} as fuel: each {each} needs some, and burns at least 1.")
             }
@@ -182,7 +193,10 @@ impl Narrator<'_> {
     }
 
     pub(super) fn route(&self, graph: &Graph, transition: &Transition) -> String {
-        format!("from {} to {}", self.name_place(graph, transition.source), self.name_place(graph, transition.target))
+        match (self.name_place(graph, transition.source), self.name_place(graph, transition.target)) {
+            (source, target) if source == target && transition.source == graph.start => format!("into {target}"),
+            (source, target) => format!("from {source} to {target}"),
+        }
     }
 }
 

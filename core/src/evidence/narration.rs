@@ -30,10 +30,12 @@ impl Narrator<'_> {
 
     /// A location's name, with the numbers that refinement gives to its copies spelt out.
     pub fn name_place(&self, graph: &Graph, location: LocationId) -> String {
-        match graph[location].name.split_once(" #") {
+        let name = match graph[location].name.split_once(" #") {
             Some((original, copies)) => format!("{original} (case {})", copies.replace(" #", ".")),
             None => graph[location].name.clone(),
-        }
+        };
+        // The fork of a rule with several targets has the name of the rule's source.
+        if graph[location].is_fork && !name.starts_with("the call") { format!("the fork after {name}") } else { name }
     }
 
     /// The facts behind the bounds of these transitions, each after those that it rests on.
@@ -60,14 +62,15 @@ impl Narrator<'_> {
     pub fn fact(&self, system: &System, bounds: &Bounds, fact: &Fact) -> Option<ProofStep> {
         let graph = &system.graph;
         let show = |bound: &Bound| bound.display(&|variable| graph.name(variable));
-        let mut summary = format!("at most {} in all", show(&fact.bound));
+        let mut summary = format!("at most {} {}", show(&fact.bound), extent(graph));
         let mut details = match &fact.evidence {
             Evidence::Once | Evidence::Copies(_) => return None,
             Evidence::Predecessors(_) => vec!["each follows one of the steps below".into()],
             Evidence::Twn(proof) => self.closed_forms(graph, proof),
             Evidence::Ranking(ranking) => {
                 if let Shape::Paying(amount) = &ranking.shape {
-                    summary = format!("the costs {} add up to at most {}", text(graph, amount), show(&fact.bound));
+                    let (amount, total) = (text(graph, amount), show(&fact.bound));
+                    summary = format!("the costs {amount} add up to at most {total} {}", extent(graph));
                 }
                 self.ranking(graph, ranking)
             }
@@ -90,13 +93,18 @@ impl Narrator<'_> {
         let extent =
             if share.sharing == Sharing::Spent { "in the whole recursion" } else { "on each level of the recursion" };
         let (amount, fork) = (text(graph, &share.amount), self.name_place(graph, share.fork));
-        let claim =
-            format!("The sum of {amount} at {fork} {extent} is at most a quantity that the calls divide among them.");
+        let is_count = share.amount.as_constant().is_some_and(|it| it.is_one());
+        let total = |amount: &str| {
+            if is_count { format!("The number of visits to {fork}") } else { format!("The sum of {amount} at {fork}") }
+        };
+        let claim = format!("{} {extent}: at most a share that the calls divide among them.", total(&amount));
         let functions = share.functions.iter().map(|(location, function)| (*location, text(graph, function))).collect();
+        let root = share.functions.first_key_value().map(|(_, function)| formula(&text(graph, function)));
         let explanation = format!(
-            "The calls made at {fork} split a quantity among them, and never get more than their caller had.\n\
-             So however they branch, {} adds up to no more than that quantity {extent}.",
-            formula(&amount)
+            "Think of {} as a share of the work. The calls split it among them, and together never get more than their \
+             caller had.\n{} {extent} is covered by that share, however the calls branch.",
+            root.unwrap_or_default(),
+            total(&formula(&amount))
         );
         ProofStep { claim, details: self.per_location(graph, "share", &functions), explanation, ..ProofStep::default() }
     }
@@ -242,6 +250,11 @@ impl Narrator<'_> {
         details.extend(self.invariants(graph, proof.cycle.steps.iter().map(|step| step.source)));
         details
     }
+}
+
+/// What a count covers. Where a run forks, it covers one path of the tree.
+pub(super) fn extent(graph: &Graph) -> &'static str {
+    if graph.has_forks() { "along each chain of calls" } else { "in all" }
 }
 
 /// Adds a step, unless the proof has it already for the sake of another loop.

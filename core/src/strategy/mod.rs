@@ -16,7 +16,7 @@ pub(crate) use passes::bound_transitions;
 pub(crate) use runtime::Analysis;
 
 use crate::arithmetic::Bound;
-use crate::evidence::{Audit, Narrator};
+use crate::evidence::{Audit, Narrator, add_once};
 use crate::graph::System;
 use crate::options::Options;
 use crate::program::{Function, LoopId};
@@ -109,6 +109,6 @@ fn narrate(analysis: &Analysis, narrator: Narrator) -> Vec<ProofStep> {
     proof.extend(
         parts.iter().flat_map(|part| &part.cost.payments).filter_map(|fact| narrator.fact(system, bounds, fact)),
     );
-    proof.extend(shares.iter().map(|share| narrator.share(&system.graph, share)));
+    shares.iter().for_each(|share| add_once(&mut proof, narrator.share(&system.graph, share)));
     proof
 }
