@@ -37,6 +37,20 @@ void read_then_compare(int *items) {
         for (int j = 0; j < i; j++) act(); // finding: order-limit O(n^2)
 }
 
+void after_a_loop_without_a_bound(int n) {
+    for (int done = 0; !done;) done = ask();
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j < n; j++) act(); // finding: order-limit O(n^2)
+}
+
+void searches_in_a_loop(const int *items, size_t n) {
+    for (size_t i = 0; i < n; i++)
+        for (size_t low = 0, high = n; low < high;) { // finding: order-limit O(n*log(n))
+            size_t middle = (low + high) / 2;
+            if (items[middle] < 0) low = middle + 1; else high = middle;
+        }
+}
+
 void size_from_a_call(void) {
     int size = ask();
     for (int i = 0; i < size; i++)

@@ -22,7 +22,8 @@ fn it_survives_moved_lines_new_loops_and_renamed_files() {
             }
           }
         }
-    "#]].assert_eq(&project.read(FILE));
+    "#]]
+    .assert_eq(&project.read(FILE));
     project.write("a.c", format!("\n\n{}", QUADRATIC.replacen("{\n", "{\n  for (int k = 0; k < n; k++) {}\n", 1)));
     assert_eq!(project.findings(""), NONE);
     fs::rename(project.root().join("a.c"), project.root().join("c.c")).unwrap();

@@ -8,6 +8,8 @@ use loopbound_core::{AssumptionId, Atom, Bound, Function, FunctionId, LocationId
 use super::{counters, shape};
 use crate::check::facts::{LinkKind, Place};
 
+const MOST_EXITS: usize = 4;
+
 pub enum Callee {
     /// It stays a call, of the function with this index.
     Kept(usize),
@@ -15,6 +17,27 @@ pub enum Callee {
     Replaced(String, Bound, Vec<usize>),
     /// It never returns, so it is paid for once at most.
     Final,
+}
+
+/// How much is taken to hold of what a conditional bound may assume.
+#[derive(Clone, Copy)]
+pub enum Trust {
+    Full,
+    /// Not the likes of `step >= 1`, which are guessed from the form of a loop.
+    WithoutProgress,
+    Nothing,
+}
+
+impl Trust {
+    fn grants(self, assumption: &str) -> bool {
+        // That a scan stays within its object would make the object's size the bound, which no caller knows.
+        let is_useful = !assumption.starts_with("no access leaves");
+        match self {
+            Trust::Full => is_useful,
+            Trust::WithoutProgress => is_useful && !assumption.contains(" >= ") && !assumption.contains(" <= "),
+            Trust::Nothing => false,
+        }
+    }
 }
 
 /// A call whose cost is not constant.
@@ -33,19 +56,14 @@ pub struct Flat {
     pub sites: Vec<Site>,
     /// Where code of unknown cost is called, with what the front end calls it.
     pub unknown_code: Vec<(Place, String)>,
-    /// Where the runs lead that do not return.
-    end: LocationId,
 }
 
 impl Flat {
-    /// With `is_trusting`, all that a conditional bound may assume is taken to hold.
-    pub fn new(source: &Function, is_trusting: bool, callee: &dyn Fn(FunctionId) -> Callee) -> Flat {
+    pub fn new(source: &Function, trust: Trust, callee: &dyn Fn(FunctionId) -> Callee) -> Flat {
         let mut function = source.clone();
         let end = function.add_location("the end");
         let (mut sites, mut unknown_code) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
-        // That a scan stays within its object would make the object's size the bound, which no caller knows.
-        let is_trusted =
-            |id: AssumptionId| is_trusting && !source.assumptions[id.index()].starts_with("no access leaves");
+        let is_trusted = |id: AssumptionId| trust.grants(&source.assumptions[id.index()]);
         let moving = shape::changed_in_cycles(source);
         for (mut rule, cyclic) in std::mem::take(&mut function.rules).into_iter().zip(shape::cyclic_rules(source)) {
             if let Some(origin) = unknown_cost(source, &rule) {
@@ -88,7 +106,7 @@ impl Flat {
         let sites = sites.into_iter().map(|((place, kind), costs)| Site { place, kind, costs }).collect();
         unknown_code.sort();
         unknown_code.dedup();
-        let mut flat = Flat { function, sites, unknown_code, end };
+        let mut flat = Flat { function, sites, unknown_code };
         flat.name_growing_strings();
         flat
     }
@@ -107,7 +125,7 @@ impl Flat {
         charged(function, std::slice::from_ref(site))
     }
 
-    /// Leaves of each of these loops only its last round. `bodies` has the locations of each loop.
+    /// Leaves of each of these loops only one round, after which any of its exits is taken. `bodies` has the locations of each loop.
     pub fn cut(&mut self, loops: &BTreeSet<usize>, bodies: &[BTreeSet<usize>]) {
         let rules = &self.function.rules;
         let steps = |index: usize| {
@@ -116,10 +134,27 @@ impl Flat {
         };
         let counters = loops.iter().map(|&index| (index, counters::find(self.function.variables.len(), steps(index))));
         let counters: Vec<_> = counters.collect();
+        let mut afters = BTreeMap::new();
+        for &index in loops {
+            let after = self.function.add_location("after the last round");
+            let (body, head) = (&bodies[index], self.function.loops[index].head);
+            let leaves = |rule: &&Rule| {
+                let is_round = rule.back_edge.is_some_and(|id| id.index() == index);
+                body.contains(&rule.source.index()) && !body.contains(&shape::target(rule)) && !is_round
+            };
+            let mut exits: Vec<Rule> = self.function.rules.iter().filter(leaves).cloned().collect();
+            exits.sort_by_key(|rule| rule.source != head);
+            for mut exit in exits.into_iter().take(MOST_EXITS) {
+                exit.guard.retain(|atom| atom.poly().has_temporaries());
+                (exit.source, exit.exact, exit.limits) = (after, false, Vec::new());
+                self.function.rules.push(exit);
+            }
+            afters.insert(index, after);
+        }
         for rule in &mut self.function.rules {
-            if rule.back_edge.take_if(|id| loops.contains(&id.index())).is_some() {
+            if let Some(id) = rule.back_edge.take_if(|id| loops.contains(&id.index())) {
                 rule.cost = Bound::ZERO;
-                lead_to(rule, self.end);
+                rule.targets_mut().iter_mut().for_each(|target| target.location = afters[&id.index()]);
             }
         }
         counters.iter().for_each(|(index, counters)| self.skip_rounds(&bodies[*index], counters));

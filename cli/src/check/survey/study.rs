@@ -9,7 +9,7 @@ use loopbound_core::{Bound, Function, FunctionId, Poly, Var};
 use loopbound_frontend::unit::Size;
 
 use super::engine::{Answer, Effort, order_text};
-use super::flat::{Callee, Flat, Site};
+use super::flat::{Callee, Flat, Site, Trust};
 use super::{Studied, Survey, endless, formula, shape};
 use crate::check::facts::{Chain, Estimate, Facts, Gap, Link, LinkKind, Place, Summary};
 use crate::check::order::Order;
@@ -34,7 +34,7 @@ pub(super) struct Study<'a> {
     /// The functions that call each other, this one included.
     group: &'a [usize],
     source: &'a Function,
-    is_trusting: bool,
+    trust: Trust,
     flat: Flat,
     bodies: Vec<BTreeSet<usize>>,
     /// The loops that were left out.
@@ -46,25 +46,26 @@ pub(super) struct Study<'a> {
 impl<'a> Study<'a> {
     pub fn run(survey: &'a Survey<'a>, id: usize, group: &'a [usize]) -> Studied {
         let source = survey.function(id);
-        let (mut studied, has_idle_loop) = Study::attempt(survey, id, group, true);
-        // What is assumed may rule out the very run that reaches a loop.
+        let attempt = |trust| Study::attempt(survey, id, group, trust);
+        let (mut studied, has_idle_loop) = attempt(Trust::Full);
+        // What is assumed may rule out the very runs that go round a loop.
         if has_idle_loop && !source.assumptions.is_empty() {
-            let wary = Study::attempt(survey, id, group, false).0;
-            studied = if wary.facts.cost.order > studied.facts.cost.order { wary } else { studied };
+            let mut wary = [Trust::WithoutProgress, Trust::Nothing].into_iter().map(attempt);
+            studied = wary.find(|attempt| !attempt.1).map_or(studied, |attempt| attempt.0);
         }
         if !studied.facts.loops.is_empty() && source.unsupported.is_none() {
-            let function = flatten(survey, id, group, &[], false).function;
+            let function = flatten(survey, id, group, &[], Trust::Nothing).function;
             studied.facts.hang = endless::find(&function, &studied.facts, &survey.engine);
         }
         studied
     }
 
-    fn attempt(survey: &'a Survey<'a>, id: usize, group: &'a [usize], is_trusting: bool) -> (Studied, bool) {
-        let (source, flat) = (survey.function(id), flatten(survey, id, group, &[], is_trusting));
+    fn attempt(survey: &'a Survey<'a>, id: usize, group: &'a [usize], trust: Trust) -> (Studied, bool) {
+        let (source, flat) = (survey.function(id), flatten(survey, id, group, &[], trust));
         let bodies = shape::loop_bodies(&flat.function);
         let (facts, cut, has_idle_loop) = Default::default();
-        let returning = shape::returning(&flatten(survey, id, group, &[], false).function);
-        let mut study = Study { survey, id, group, source, is_trusting, flat, bodies, cut, has_idle_loop, facts };
+        let returning = shape::returning(&flatten(survey, id, group, &[], Trust::Nothing).function);
+        let mut study = Study { survey, id, group, source, trust, flat, bodies, cut, has_idle_loop, facts };
         let own = source.loops.iter().filter(|inner| inner.callee.is_none());
         study.facts.loops = own.map(|inner| inner.position.into()).collect();
         for (place, subject) in study.flat.unknown_code.clone() {
@@ -99,8 +100,7 @@ impl<'a> Study<'a> {
 
     /// With the calls among these functions left as they are. The first is this one.
     fn ask_with(&self, kept: &[usize], effort: Effort) -> Answer {
-        let functions =
-            kept.iter().map(|&id| flatten(self.survey, id, self.group, kept, self.is_trusting).with_all_costs());
+        let functions = kept.iter().map(|&id| flatten(self.survey, id, self.group, kept, self.trust).with_all_costs());
         self.survey.engine.ask(functions.collect(), effort)
     }
 
@@ -126,7 +126,16 @@ impl<'a> Study<'a> {
                 && kept.len() == 1
                 && arguments.all(|(value, &input)| (value - &Poly::var(input)).as_constant().is_some())
         });
-        let Some(cost) = cost.filter(|cost| !cost.order.is_exponential() || cost.is_proved || is_numeric) else {
+        // Nor is a bound on divide and conquer often tight.
+        let places = self
+            .source
+            .rules
+            .iter()
+            .filter(|rule| rule.call.as_ref().is_some_and(|it| kept.contains(&it.callee.index())));
+        let is_branching = BTreeSet::from_iter(places.map(|rule| rule.position)).len() > 1;
+        let is_loose =
+            |order: Order| order.is_exponential() || (is_branching && order >= Order::LINEAR.times(Order::LINEAR));
+        let Some(cost) = cost.filter(|cost| !is_loose(cost.order) || cost.is_proved || is_numeric) else {
             self.add_gap(place, None, "the recursion".into(), None);
             return None;
         };
@@ -376,8 +385,8 @@ fn proved(estimate: &Estimate, lower: u32) -> Estimate {
 }
 
 /// Calls within the group cost nothing unless they are kept.
-fn flatten(survey: &Survey, id: usize, group: &[usize], kept: &[usize], is_trusting: bool) -> Flat {
-    Flat::new(survey.function(id), is_trusting, &|callee: FunctionId| {
+fn flatten(survey: &Survey, id: usize, group: &[usize], kept: &[usize], trust: Trust) -> Flat {
+    Flat::new(survey.function(id), trust, &|callee: FunctionId| {
         let callee = callee.index();
         kept.iter().position(|&other| other == callee).map(Callee::Kept).unwrap_or_else(|| {
             let name = survey.function(callee).name.clone();
