@@ -155,6 +155,7 @@ fn a_file_means_the_same_however_it_was_saved() {
         ("tests/formats/countdown.ari", ";"),
         ("tests/formats/counter.smt2", ";"),
         ("c-examples/linear_search.c", "//"),
+        ("tests/c/without_debug_information.ll", ";"),
     ] {
         let text = format!("{comment} café\n{}", fs::read_to_string(root().join(example)).unwrap());
         let ending = example.rsplit('.').next().unwrap();
@@ -189,7 +190,7 @@ fn damaged_bitcode_costs_no_other_file_its_result() {
     }
     fs::write(folder.path().join("whole.bc"), bitcode).unwrap();
     let report = run_in(folder.path(), "analyze .");
-    assert!(report.contains("find is O(n)") && report.contains("not valid IR"), "{report}");
+    assert!(report.contains("find is O(n)") && report.contains("is damaged"), "{report}");
     assert!(!report.contains("internal error") && report.ends_with("exit status: 2\n"), "{report}");
 }
 

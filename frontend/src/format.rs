@@ -32,7 +32,7 @@ impl Format {
 
     /// The format of `bytes`, the content of `path`.
     pub fn detect(path: &Path, bytes: &[u8]) -> Result<Format, Error> {
-        if bytes.starts_with(b"BC\xc0\xde") || bytes.starts_with(b"\xde\xc0\x17\x0b") {
+        if is_bitcode(bytes) {
             return Ok(Format::Llvm);
         }
         let text = decode(bytes)?;
@@ -88,6 +88,10 @@ fn of_content(text: &str) -> Option<Format> {
         }
     }
     None
+}
+
+pub(crate) fn is_bitcode(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"BC\xc0\xde") || bytes.starts_with(b"\xde\xc0\x17\x0b")
 }
 
 #[cfg(test)]

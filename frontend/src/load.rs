@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use loopbound_core::Program;
 
-use crate::format::blame_cpp;
+use crate::format::{blame_cpp, is_bitcode};
 use crate::{Error, Format, c, text};
 
 #[derive(Clone, Debug, Default)]
@@ -48,7 +48,8 @@ pub fn load(path: &Path, bytes: &[u8], options: &LoadOptions) -> Result<Loaded, 
             Format::C => {
                 return c::read_c(path, &text::for_compiler(bytes)?, options).map_err(|error| blame_cpp(error, bytes));
             }
-            Format::Llvm => return c::read_llvm(bytes, options),
+            Format::Llvm if is_bitcode(bytes) => return c::read_llvm(bytes, options),
+            Format::Llvm => return c::read_llvm(text::decode(bytes)?.as_bytes(), options),
         };
         Ok(Loaded { program, format, notes })
     };

@@ -10,13 +10,15 @@ use crate::graph::{Component, System, TransitionId};
 use crate::options::Technique;
 use crate::program::LoopId;
 use crate::solver::{Allowance, Budget};
-use crate::techniques::ranking::{Basis, Problem, Ranking, Search, Shape};
+use crate::techniques::ranking::{Basis, Problem, Ranking, Search, Shape, counter};
 use crate::techniques::twn::{self, TwnProof};
 
 /// The work that one attempt at one transition may take.
 const MOST_ATTEMPT_WORK: u64 = 20_000_000;
 /// In components with more transitions, nobody reads the constants.
 const MOST_SHARPENED: usize = 16;
+/// In components with more transitions, plain counters are sought before any linear program is set up.
+const MOST_WITHOUT_COUNTERS: usize = 40;
 /// The work before it is asked whether the component terminates at all, and for that question.
 const MOST_FIRST_WORK: u64 = 10_000_000;
 const MOST_TERMINATION_WORK: u64 = 20_000_000;
@@ -28,6 +30,7 @@ pub(super) fn allow_polishing(budget: &Budget, spent_before: u64) -> Allowance {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Means {
+    Counter,
     Linear,
     Geometric,
     Twn,
@@ -74,6 +77,9 @@ pub(crate) fn bound_transitions(
     let (budget, spent) = (&system.budget, system.budget.spent());
     let first_try = is_first.then(|| budget.allow(MOST_FIRST_WORK));
     passes.follow_predecessors();
+    if component.inner.len() > MOST_WITHOUT_COUNTERS {
+        while passes.sweep(Means::Counter, true) {}
+    }
     while all.iter().any(|means| passes.sweep(*means, true)) {}
     drop(first_try);
     let mut is_promising = true;
@@ -198,6 +204,10 @@ impl<'a> Passes<'a> {
     fn attempt(&mut self, means: Means, id: TransitionId) {
         let options = self.system.options;
         match means {
+            Means::Counter => {
+                let scope = self.search(Shape::Linear).closure(&[id], |id| self.class(id) < Growth::Infinite);
+                self.record_ranking(counter(self.system, id, &scope));
+            }
             Means::Linear => drop(self.rank(Shape::Linear, id)),
             Means::Geometric if options.uses(Technique::Geometric) && self.scales(&self.component.inner) => {
                 let (two, three_halves) = (Rational::from(2), Rational::new(3.into(), 2.into()));

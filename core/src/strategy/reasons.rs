@@ -12,7 +12,9 @@ use crate::techniques::ranking::{Basis, Search, Shape};
 const MOST_WORK: u64 = 2_000_000;
 const MOST_TRACED: usize = 200;
 const MOST_NAMED: usize = 4;
+const MANY_STEPS: usize = 100;
 
+const TOO_LARGE: &str = "it has too many paths for the work that one loop is allowed";
 pub(super) const OUT_OF_TIME: &str = "the time ran out";
 
 pub(super) fn for_loop(analysis: &mut Analysis, narrator: Narrator, source_loop: LoopId) -> String {
@@ -33,6 +35,9 @@ pub(super) fn for_loop(analysis: &mut Analysis, narrator: Narrator, source_loop:
     let search = Search { system, basis: &basis, candidates: &component.inner, shape: Shape::Linear };
     let scope = search.closure(&[id], |id| bounds.runtime(id).is_finite() || outer_round(id).is_some());
     let Some(ranking) = search.counting(&[id], &scope).and_then(|problem| problem.solve()) else {
+        if system.budget.is_exhausted() && scope.len() > MANY_STEPS {
+            return TOO_LARGE.into();
+        }
         let steps: Vec<_> = scope.iter().map(|id| graph[*id].clone()).collect();
         return without_progress(graph, narrator, Some(source_loop), &steps);
     };

@@ -1,5 +1,6 @@
 //! Random programs, and the properties that the analysis must have on them.
 
+mod counters;
 mod descent;
 mod generator;
 mod knowledge;

@@ -67,7 +67,7 @@ pub fn vet(bytes: &[u8], options: &LoadOptions) -> Result<Vec<u8>, Error> {
     let outcome = run(&flags.map(Into::into).collect::<Vec<_>>(), Some(bytes), options)?;
     if !outcome.status.success() {
         let mut error = outcome.error("-");
-        error.cause = format!("not valid IR for LLVM 19 or older: {}", error.cause);
+        error.cause = format!("this IR is damaged or from a Clang newer than 19: {}", error.cause);
         return Err(error);
     }
     // Clang's copy of IR for another machine has this machine's data layout.

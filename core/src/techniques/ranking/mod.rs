@@ -4,6 +4,7 @@
 //! `Shape` describes. So the counted steps of one stay in the scope are bounded by the functions' values on entry.
 
 mod basis;
+mod counter;
 mod problem;
 mod search;
 mod share;
@@ -11,6 +12,7 @@ mod share;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use basis::Basis;
+pub(crate) use counter::counter;
 pub(crate) use problem::{Moment, Prices, Problem, Role, weight};
 pub(crate) use search::Search;
 pub(crate) use share::{Share, Sharing};

@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
+use rustc_hash::FxHashSet;
+
 use super::{Basis, Prices, Problem, Ranking, Role, Shape};
 use crate::arithmetic::Growth;
 use crate::graph::{System, TransitionId};
@@ -20,13 +22,16 @@ impl<'a> Search<'a> {
     /// The candidates that must be in the scope along with the seeds, since an entry needs a bound.
     pub fn closure(&self, seeds: &[TransitionId], is_bounded: impl Fn(TransitionId) -> bool) -> Vec<TransitionId> {
         let mut closure = seeds.to_vec();
+        let mut outside: FxHashSet<TransitionId> = self.candidates.iter().copied().collect();
+        seeds.iter().for_each(|id| _ = outside.remove(id));
         let mut next = 0;
         while let Some(&id) = closure.get(next) {
             for &earlier in self.system.predecessors(id).iter() {
-                if !is_bounded(earlier) && !closure.contains(&earlier) && self.candidates.contains(&earlier) {
+                if outside.remove(&earlier) && !is_bounded(earlier) {
                     closure.push(earlier);
                 }
             }
+            self.system.budget.spend(4);
             next += 1;
         }
         closure
