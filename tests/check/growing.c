@@ -10,6 +10,14 @@ void repeated_strcat(char *line, int count) {
     for (int i = 0; i < count; i++) strcat(line, "word"); // finding: order-limit O(n^2)
 }
 
+void joins_words(char *line, char **words, int count) {
+    line[0] = 0;
+    for (int i = 0; i < count; i++) {
+        strcat(line, words[i]); // finding: order-limit O(n^2)
+        strcat(line, " ");
+    }
+}
+
 void drain_from_the_front(struct vector *vector, int count) {
     for (int i = 0; i < count; i++) remove_at(vector, 0); // finding: order-limit O(n^2)
 }

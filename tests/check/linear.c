@@ -46,6 +46,15 @@ void tokens(const char *text) {
     while (*text) text += word_length(text) + 1;
 }
 
+void fresh_paths(char **names, int count) {
+    for (int i = 0; i < count; i++) {
+        char path[256] = "/";
+        strcat(path, names[i]);
+        strcat(path, ".txt");
+        puts(path);
+    }
+}
+
 void pushes(struct vector *vector, int count) {
     for (int i = 0; i < count; i++) push(vector, i);
 }

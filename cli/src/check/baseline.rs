@@ -92,7 +92,8 @@ impl Baseline {
         let files = Vec::from_iter(self.files.iter().map(section)).join(",");
         let text = format!("{{\n  \"version\": {VERSION},\n  \"files\": {{{files}\n  }}\n}}\n");
         write_atomically(&config.baseline, &[text.as_bytes()], true).map_err(|error| {
-            Failure::new(format!("{}: cannot be written: {}", config.shown(&config.baseline), error.kind()))
+            let cause = if self.folder.is_dir() { error.kind().to_string() } else { "there is no such folder".into() };
+            Failure::new(format!("{}: cannot be written: {cause}", config.shown(&config.baseline)))
         })
     }
 }

@@ -94,6 +94,16 @@ fn a_file_that_fails_stops_no_other() {
 }
 
 #[test]
+fn what_is_no_c_file_is_refused() {
+    let project = Project::new(&[("a.cpp", "")]);
+    project.succeed("mkfifo pipe.c");
+    assert_eq!(project.refusal(""), "there is no C file to check");
+    for name in ["a.cpp", "pipe.c"] {
+        assert_eq!(project.refusal(name), format!("{name}: `check` reads C, in files that end in .c, .i or .h"));
+    }
+}
+
+#[test]
 fn each_entry_of_a_database_keeps_its_flags() {
     let source = "#include \"size.h\"\nvoid f(int n) {\n  for (int i = 0; i < n; i++)\n    for (int j = 0; j < SIZE; j++) {}\n}\n";
     let project =

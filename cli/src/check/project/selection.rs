@@ -70,7 +70,7 @@ pub fn select(arguments: &CheckArguments, config: &Config) -> Result<Selection, 
             selection.headers.insert(file.clone());
         } else if units.iter().any(|unit| unit.path() == file) {
             continue;
-        } else if has_ending(file, &["c", "i", "h"]) {
+        } else if has_ending(file, &["c", "i", "h"]) && file.is_file() {
             units.push(plain(file.clone()));
         } else {
             return Err(Failure::new(format!(

@@ -1,7 +1,7 @@
 //! Puts one question to the analysis, unless the cache has its answer.
 
 use loopbound_core::{
-    Bound, Function, FunctionId, FunctionResult, Goal, Lower, Options, Poly, Program, Technique, Upper, analyze,
+    Bound, Function, FunctionId, FunctionResult, Goal, Lower, Options, Poly, Program, Technique, Upper, Var, analyze,
 };
 use serde::{Deserialize, Serialize};
 
@@ -82,11 +82,16 @@ impl Engine<'_> {
     }
 }
 
+/// Without what keeps the values of one source variable apart.
+pub fn source_name(function: &Function, variable: Var) -> &str {
+    let name = function.name_of(variable).trim_start_matches("new ").trim_start_matches("wrapped ");
+    name.split_once('#').map_or(name, |parts| parts.0)
+}
+
 /// The leading terms in the source's names, or the bare order if they would be too long to read.
 pub fn order_text(function: &Function, bound: &Bound) -> String {
     let name = |variable| {
-        let name = function.name_of(variable).trim_start_matches("new ").trim_start_matches("wrapped ");
-        let name = name.split_once('#').map_or(name, |parts| parts.0);
+        let name = source_name(function, variable);
         // A field of a structure that this unit sees only as a handle.
         if let Some((_, handle)) = name.rsplit_once("(char *)") {
             let handle = handle.trim_start_matches('&').split([' ', ')']).next().unwrap_or_default();

@@ -3,8 +3,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use loopbound_core::{AssumptionId, Atom, Bound, Function, FunctionId, LocationId, Poly, Rule, Temporary, Update, Var};
+use loopbound_core::{AssumptionId, Atom, Bound, Function, FunctionId, LocationId, Poly, Rule, Update, Var};
 
+use super::engine::source_name;
 use super::{counters, shape};
 use crate::check::facts::{LinkKind, Place};
 
@@ -182,19 +183,22 @@ impl Flat {
         }
     }
 
-    /// Gives a string that `strcat` extends round after round a size: the longest that it gets.
+    /// Gives a string that `strcat` extends round after round a size, the longest that it gets. No library call on
+    /// it costs more, since the appended pieces are part of it.
     fn name_growing_strings(&mut self) {
-        let mut longest = BTreeMap::new();
-        for index in 0..self.function.rules.len() {
-            let rule = &self.function.rules[index];
-            let carried = rule.targets().iter().filter(|_| rule.back_edge.is_some()).flat_map(|it| it.update.values());
-            for length in Vec::from_iter(carried.filter_map(Poly::as_var).filter(|it| it.is_temporary())) {
-                let Temporary { name, origin, .. } = self.function.temporaries[length.index()].clone();
-                if name.contains("strlen(")
-                    && origin.is_some_and(|it| it.contains("strcat()") || it.contains("strncat()"))
-                {
-                    let most = *longest.entry(length).or_insert_with(|| self.function.add_input(name));
-                    self.function.rules[index].guard.push(Atom::at_least(&Poly::var(most), &Poly::var(length)));
+        let latches = self.function.rules.iter().filter(|rule| rule.back_edge.is_some()).flat_map(Rule::targets);
+        let carried = latches.flat_map(|target| target.update.values()).filter_map(Poly::as_var);
+        let is_appended = |length: &Var| {
+            let origin = length.is_temporary().then(|| self.function.temporaries[length.index()].origin.as_ref());
+            origin.flatten().is_some_and(|origin| origin.contains("strcat()") || origin.contains("strncat()"))
+        };
+        let names = carried.filter(is_appended).map(|length| source_name(&self.function, length).to_owned());
+        for name in BTreeSet::from_iter(names.filter(|name| name.starts_with("strlen("))) {
+            let longest = Bound::positive_part(&Poly::var(self.function.add_input(&name)));
+            let library = self.sites.iter_mut().filter(|site| site.kind == LinkKind::Library);
+            for (_, cost) in library.flat_map(|site| &mut site.costs) {
+                if cost.variables().into_iter().any(|variable| source_name(&self.function, variable) == name) {
+                    *cost = longest.clone();
                 }
             }
         }
