@@ -48,4 +48,6 @@ pub use program::{
     Target, Temporary, Update, Variable,
 };
 pub use result::{FunctionResult, Hang, LoopResult, Lower, Move, ProofStep, Recheck, Termination, Upper};
+// These serve the `loopbound` command. They are no part of the API, and may change in any release.
+#[doc(hidden)]
 pub use strategy::{Descent, descents};

@@ -22,9 +22,13 @@ mod format;
 mod load;
 mod text;
 
-pub use c::system_header_folders;
-pub use c::unit;
 pub use error::Error;
 pub use format::Format;
 pub use load::{LoadOptions, Loaded, load};
-pub use text::{Notation, decode, describe_step, for_compiler, print, read_koat};
+pub use text::{Notation, decode, print};
+// These serve the `loopbound` command and the fuzzer. They are no part of the API, and may change in any release.
+#[doc(hidden)]
+pub use {
+    c::{system_header_folders, unit},
+    text::{describe_step, for_compiler, read_koat},
+};
