@@ -71,7 +71,8 @@ fn of_content(text: &str) -> Option<Format> {
     const C: [&str; 5] = ["#include <", "#include \"", "#include<", "/*", "//"];
     let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
     while let Some(line) = lines.next() {
-        if LLVM.iter().any(|start| line.starts_with(start)) {
+        let spaced = line.replace('\t', " ");
+        if LLVM.iter().any(|start| spaced.starts_with(start)) {
             return Some(Format::Llvm);
         } else if let Some(rest) = line.strip_prefix('(') {
             let rest = if rest.is_empty() { lines.next()? } else { rest.trim_start() };
@@ -82,8 +83,8 @@ fn of_content(text: &str) -> Option<Format> {
                 _ => None,
             };
         } else if !line.starts_with(['#', ';']) || C.iter().any(|start| line.starts_with(start)) {
-            let is_c =
-                !text.contains("(RULES") && text.contains(';') && text.contains('{') && !text.contains("\ndefine ");
+            let is_other = ["(RULES", "\ndefine ", "\ndefine\t"].iter().any(|mark| text.contains(mark));
+            let is_c = !is_other && text.contains(';') && text.contains('{');
             return is_c.then_some(Format::C);
         }
     }

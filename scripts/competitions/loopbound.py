@@ -2,7 +2,7 @@
 
 from benchexec import result
 from benchexec.tools.sv_benchmarks_util import ILP32, LP64, get_data_model_from_task
-from benchexec.tools.template import BaseTool2
+from benchexec.tools.template import BaseTool2, ToolNotFoundException
 
 # What is left of the time limit for printing the answer.
 MARGIN_SECONDS = 1.0
@@ -20,7 +20,11 @@ class Tool(BaseTool2):  # type: ignore[misc]
         return "loopbound"
 
     def executable(self, tool_locator: BaseTool2.ToolLocator) -> str:
-        return str(tool_locator.find_executable("loopbound", subdir="bin"))
+        """The tool's folder is an unpacked archive, or else one of Cargo's."""
+        try:
+            return str(tool_locator.find_executable("loopbound", subdir="bin"))
+        except ToolNotFoundException:
+            return str(tool_locator.find_executable("loopbound"))
 
     def version(self, executable: str) -> str:
         return str(self._version_from_tool(executable, line_prefix="loopbound"))

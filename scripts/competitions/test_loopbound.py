@@ -35,3 +35,7 @@ class ToolInfo(unittest.TestCase):
 
     def test_bounds_can_be_asked_for(self) -> None:
         self.assertEqual(result_of("width_of_long.c", "LP64", options="analyze --timeout 60"), "done")
+
+    def test_the_program_may_lie_directly_in_the_tool_directory(self) -> None:
+        program = Path(Tool().executable(BaseTool2.ToolLocator(use_path=True)))
+        self.assertEqual(Path(Tool().executable(BaseTool2.ToolLocator(tool_directory=program.parent))), program)

@@ -33,3 +33,22 @@ void (*chosen)(int) = unequal;
 void never_negative(unsigned n) { // expect: no bound
   for (unsigned i = n; i >= 0; i--) {} // expect: no bound
 }
+
+unsigned lower_bound(const int *a, unsigned n, int x) { // expect: O(log(n)) under assumptions
+  unsigned lo = 0, hi = n;
+  while (lo < hi) { // expect assuming: lo + hi does not wrap around
+    unsigned middle = (lo + hi) / 2;
+    if (a[middle] < x)
+      lo = middle + 1;
+    else
+      hi = middle;
+  }
+  return lo;
+}
+
+void sift_down(int *a, int k, int n) { // expect: O(log(n)) under assumptions
+  for (int j = k << 1; j <= n; j <<= 1) {
+    if (j < n && a[j + 1] < a[j])
+      j++;
+  }
+}

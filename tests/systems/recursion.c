@@ -48,3 +48,44 @@ int down_to_zero(int n) { // expect: no bound
 void in_context(int n) { // expect: O(n)
     if (n >= 0) down_to_zero(n);
 }
+
+void merge_sort_with_copies(int *a, int *spare, int n) { // expect: O(n*log(n))
+  if (n < 2)
+    return;
+  int half = n / 2, i = 0, j = half, k = 0;
+  merge_sort_with_copies(a, spare, half);
+  merge_sort_with_copies(a + half, spare, n - half);
+  while (i < half && j < n)
+    spare[k++] = a[i] < a[j] ? a[i++] : a[j++];
+  while (i < half)
+    spare[k++] = a[i++];
+  for (i = 0; i < n; i++)
+    a[i] = spare[i];
+}
+
+void lopsided(int n) { // expect: O(n^2)
+  if (n < 2)
+    return;
+  lopsided(1);
+  lopsided(n - 1);
+  for (int i = 0; i < n; i++) {}
+}
+
+void sort_range(int *a, int lo, int hi) { // expect: O((hi - lo)*log(hi - lo))
+  if (lo >= hi)
+    return;
+  int middle = lo + (hi - lo) / 2;
+  sort_range(a, lo, middle);
+  sort_range(a, middle + 1, hi);
+  for (int i = lo; i <= hi; i++) {}
+}
+
+void *memcpy(void *, const void *, unsigned long);
+
+void sort_and_copy(int *a, int *spare, unsigned long n) { // expect: O(n*log(n))
+  if (n < 2)
+    return;
+  sort_and_copy(a, spare, n / 2);
+  sort_and_copy(a + n / 2, spare, n - n / 2);
+  memcpy(a, spare, n * sizeof *a);
+}

@@ -303,6 +303,19 @@ impl Bound {
         self.terms().map_or_else(|| vec![Bound::INFINITE], |terms| terms.iter().map(single).collect())
     }
 
+    /// A bound of the same order, with sums in place of the outermost maxima.
+    pub(crate) fn with_sums_for_maxima(&self) -> Bound {
+        let Some(terms) = self.terms() else { return Bound::INFINITE };
+        let value = |factor: &Factor| match factor {
+            Factor::Max(options) => Bound::sum(options.iter().cloned()),
+            other => Bound::factor(other.clone()),
+        };
+        Bound::sum(terms.iter().map(|(product, coefficient)| {
+            let constant = Bound::constant(coefficient.clone());
+            product.iter().fold(constant, |result, (factor, exponent)| result.times(&value(factor).pow(*exponent)))
+        }))
+    }
+
     /// The ways to write a summand as `max(0, p) * rest` with a linear p.
     pub(crate) fn linear_factors(&self) -> Vec<(Poly, Bound)> {
         let Some([(product, coefficient)]) = self.terms() else { return Vec::new() };

@@ -36,9 +36,28 @@ impl Bound {
         if text.is_empty() { "0".into() } else { text }
     }
 
-    /// The order with the inputs kept apart: `O(rows*cols)`, `O(n*log(n))`, `O(2^n)`.
+    /// The order with the inputs kept apart: `O(rows*cols)`, `O(n*log(n))`, `O(2^n)`, `O(hi - lo)`.
     pub fn order(&self, name: Names<'_>) -> String {
-        if self.is_finite() { format!("O({})", Order::of(self, name).text()) } else { "unbounded".into() }
+        if !self.is_finite() {
+            return "unbounded".into();
+        }
+        let Some((high, low)) = self.only_distance() else { return format!("O({})", Order::of(self, name).text()) };
+        let distance = format!("({} - {})", name(high), name(low));
+        let in_one = self.map_polys(|poly| poly - Poly::var(low).scaled(&poly.coefficient(low)));
+        format!("O({})", Order::of(&in_one, &|_| distance.clone()).text()).replace(&format!("({distance})"), &distance)
+    }
+
+    /// The two inputs, if a polynomial bound depends on nothing but `high - low`.
+    fn only_distance(&self) -> Option<(Var, Var)> {
+        let distance = |poly: &Poly| match poly.variable_terms() {
+            [(a, up), (b, down)] | [(b, down), (a, up)] if up.is_positive() && *up == -down => {
+                a.as_var().zip(b.as_var())
+            }
+            _ => None,
+        };
+        let (polys, is_polynomial) = (self.polys(), matches!(self.growth(), Growth::Polynomial { .. }));
+        let first = distance(polys.first()?).filter(|_| is_polynomial)?;
+        polys.into_iter().all(|poly| distance(poly) == Some(first)).then_some(first)
     }
 }
 

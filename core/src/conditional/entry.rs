@@ -121,10 +121,18 @@ impl<'a> Cutout<'a> {
             return None;
         }
         // An assumption must leave the loop room to run.
-        let roomy = |assumptions: &Assumptions| {
-            self.rounds(&part, assumptions).filter(|bound| bound.as_constant().is_none_or(|most| most > 1.into()))
+        let has_room = |bound: &Bound| bound.as_constant().is_none_or(|most| most > 1.into());
+        let roomy = |assumptions: &Assumptions| self.rounds(&part, assumptions).filter(has_room);
+        let bound = self.rounds(&part, &all)?;
+        if has_room(&bound) {
+            return Some(minimised(Conditional { bound, assumptions: all }, roomy));
+        }
+        // One that does not should not take the others with it.
+        let without = |dropped| {
+            let assumptions: Assumptions = all.iter().copied().filter(|id| id != dropped).collect();
+            Some(Conditional { bound: roomy(&assumptions)?, assumptions })
         };
-        Some(minimised(Conditional { bound: roomy(&all)?, assumptions: all }, roomy))
+        Some(minimised(all.iter().rev().take(MOST_SLICES).find_map(without)?, roomy))
     }
 
     fn blank(&self) -> Function {

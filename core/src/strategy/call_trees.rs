@@ -11,12 +11,14 @@ use super::prepare::chaining;
 use super::runtime::Analysis;
 use crate::arithmetic::{Bound, Growth, Poly};
 use crate::bounds::PriceList;
-use crate::graph::{Component, System, Transition, TransitionId};
+use crate::graph::{Component, Graph, System, Transition, TransitionId};
 use crate::program::LocationId;
 use crate::techniques::ranking::{Share, Sharing};
 
 const MOST_SHARE_WORK: u64 = 5_000_000;
 const MOST_SEGMENTS: usize = 40;
+/// How many forks are asked to pay for what follows the last of them.
+const MOST_PAYERS: usize = 4;
 
 /// How the tree passes through one component.
 struct Spread {
@@ -162,8 +164,9 @@ impl Tree<'_, '_> {
         let mut totals = self.segment(graph.start);
         for branch in branches {
             let segment = self.segment(self.analysis.system.graph[branch].target);
-            totals
-                .add(segment, &mut |bound| Bound::sum(bound.summands().iter().map(|term| self.sum_over(branch, term))));
+            totals.add(segment, &mut |bound| {
+                Bound::sum(bound.with_sums_for_maxima().summands().iter().map(|term| self.sum_over(branch, term)))
+            });
         }
         Some(totals)
     }
@@ -186,20 +189,36 @@ impl Tree<'_, '_> {
     /// The sum, over all uses of a branch, of a product in the values after it.
     fn sum_over(&mut self, branch: TransitionId, term: &Bound) -> Bound {
         let fork = self.analysis.system.graph[branch].source;
-        let part = self.forks[&fork].0;
-        let component = self.analysis.parts[part].component.clone();
         let largest = |tree: &mut Tree, bound: &Bound| {
             let Analysis { system, bounds, .. } = &mut *tree.analysis;
             bound.substitute(&mut |leaf| bounds.after(system, branch, leaf))
         };
         let mut best = self.total(branch).times(&largest(self, term));
         for (leaf, rest) in term.linear_factors() {
-            let amount = self.analysis.system.graph[branch].pull_back(&leaf);
-            let factor = largest(self, &rest).times(&self.spreads[part].visits);
-            for sharing in [Sharing::Spent, Sharing::PerLevel] {
-                best = best.or_better(self.shared(&component, fork, &amount, sharing).times(&factor));
+            let graph = &self.analysis.system.graph;
+            let own = (fork, graph[branch].pull_back(&leaf));
+            let earlier = std::iter::successors(Some(own), |(location, amount)| step_back(graph, *location, amount));
+            let payers: Vec<_> = earlier.take(MOST_SEGMENTS).filter(|payer| graph[payer.0].is_fork).collect();
+            for (fork, amount) in payers.into_iter().take(MOST_PAYERS) {
+                let part = self.forks[&fork].0;
+                let component = self.analysis.parts[part].component.clone();
+                let factor = largest(self, &rest).times(&self.spreads[part].visits);
+                for sharing in [Sharing::Spent, Sharing::PerLevel] {
+                    best = best.or_better(self.shared(&component, fork, &amount, sharing).times(&factor));
+                }
             }
         }
         best
     }
+}
+
+/// The one location before this one, if each of its occurrences leads here at most once, with the amount in its values.
+/// So the merge after two calls is charged to the first, which still holds the share of both.
+fn step_back(graph: &Graph, location: LocationId, amount: &Poly) -> Option<(LocationId, Poly)> {
+    let earlier = |id: &TransitionId| Some((graph[*id].source, graph[*id].try_pull_back(amount)?));
+    let (first, others) = graph[location].incoming.split_first()?;
+    let (source, amount) =
+        earlier(first).filter(|(source, amount)| *source != location && !amount.has_temporaries())?;
+    let agrees = |id| !graph[source].is_fork && earlier(id).is_some_and(|it| it == (source, amount.clone()));
+    others.iter().all(agrees).then(|| (source, amount.clone()))
 }

@@ -284,7 +284,9 @@ impl<'a> Passes<'a> {
         priced.add_entries(&mut PriceList(self.bounds, self.system), false);
         self.record_ranking(priced.solve());
         let is_nested = self.system.entries(problem.scope()).iter().any(|id| self.component.inner.contains(id));
-        let is_open = |passes: &Passes| is_nested && passes.class(targets[0]) > Growth::LINEAR;
+        let is_geometric = matches!(search.shape, Shape::Shrinking(_) | Shape::Growing(_));
+        let goal = if is_geometric { Growth::LOGARITHMIC } else { Growth::LINEAR };
+        let is_open = |passes: &Passes| is_nested && passes.class(targets[0]) > goal;
         if is_open(self) {
             let ranking = search.amortised(problem.clone(), &mut PriceList(self.bounds, self.system));
             self.record_ranking(ranking);
