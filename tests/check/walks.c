@@ -181,3 +181,31 @@ static void add_once(struct names *names, struct name name) {
 void read_names(struct names *names, struct name (*read)(void)) {
     for (struct name name; (name = read()).text;) add_once(names, name); // finding: order-limit O(n^2)
 }
+
+struct trie { int shift; struct trie *children[16]; };
+
+static int is_in_trie(const struct trie *trie, unsigned key) {
+    while (trie && trie->shift) trie = trie->children[key >> trie->shift & 15];
+    return trie != 0;
+}
+
+int count_members(const struct trie *trie, const unsigned *keys, int count) {
+    int known = 0;
+    for (int i = 0; i < count; i++) known += is_in_trie(trie, keys[i]);
+    return known;
+}
+
+struct row { int width, *cells, sum; };
+
+static int sum_of(struct row *row) {
+    if (!row->sum) {
+        int sum = 1;
+        for (int i = 0; i < row->width; i++) sum += row->cells[i];
+        row->sum = sum;
+    }
+    return row->sum;
+}
+
+void scale(struct row *row, long *shares, int count) {
+    for (int i = 0; i < count; i++) shares[i] /= sum_of(row);
+}

@@ -1,14 +1,13 @@
 //! What the project's own callers make of a function's findings.
 
+use loopbound_core::Position;
 use loopbound_core::unstable::{Chain, Link, Measure, Part, Size};
+use loopbound_frontend::unstable::SMALL;
 
 use super::judge::Judge;
+use super::steps::MOST_CALLEES;
 use super::summaries::Function;
 use crate::settings::order::Order;
-
-/// A loop or a call that costs no more than this on every run is a small factor.
-const SMALL: u64 = 1024;
-const MOST_CALLEES: usize = 6;
 
 impl Judge<'_> {
     /// The order of a chain in the size of its data, and without its small factors.
@@ -41,24 +40,30 @@ impl Judge<'_> {
             before = total;
         }
         // The rounds of a loop that gives the innermost link other data each time are part of that data's size.
-        let fresh =
-            function.definition.footprints.fresh.iter().filter(|it| chain.links.iter().any(|link| link.place == it.0));
         let is_counted = |link: &&Link| link.amount.is_some() && self.factor(function, link, depth).is_none();
-        let loops =
-            fresh.map(|it| chain.links.iter().filter(|link| it.1.contains(&link.place)).filter(is_counted).count());
+        let counted =
+            |fresh: &[Position]| chain.links.iter().filter(|it| fresh.contains(&it.place)).filter(is_counted).count();
+        let loops = chain.links.iter().flat_map(|link| self.fresh_loops(function, link)).map(counted);
         let order = order.min(Order(chain.cost.order));
         (0..loops.max().unwrap_or(0)).fold(order, |order, _| order.over(Order::LINEAR).max(order.min(Order::LINEAR)))
+    }
+
+    /// For each walk that may be the dearest part of a link, the loops that give it other data in each round.
+    fn fresh_loops<'a>(&self, function: &'a Function, link: &Link) -> Vec<&'a [Position]> {
+        let below = self.below(function, link).filter_map(|(_, chain)| Some(chain.links.last()?.place));
+        let way = Vec::from_iter([link.place].into_iter().chain(below));
+        let shared = |trail: &[Position]| trail.iter().zip(&way).take_while(|(one, other)| one == other).count();
+        let walks = &function.definition.footprints.fresh;
+        let most = walks.iter().map(|walk| shared(&walk.0)).max().unwrap_or(0).max(1);
+        walks.iter().filter(|walk| shared(&walk.0) == most).map(|walk| &walk.1[..]).collect()
     }
 
     /// Whether a chain rests on more than counted loops, plain calls, strings and the library's copies.
     pub(super) fn is_of_new_kind(&self, function: &Function, chain: &Chain) -> bool {
         let is_plain = |size: &(_, Size)| matches!(size.1.measure, Measure::Integer | Measure::StringLength);
         let is_new = |link: &Link| {
-            let callee = self.callee_at(function, link);
-            let is_named = |callee: &Function| {
-                self.files[&*function.file].location(link.place).source.contains(&callee.definition.name)
-            };
-            link.amount.is_none() || callee.is_some_and(|callee| !is_named(callee))
+            let is_indirect = function.definition.calls.iter().any(|it| it.place == link.place && it.is_indirect);
+            link.amount.is_none() || (is_indirect && self.callee_at(function, link).is_some())
         };
         !chain.cost.sizes.iter().all(is_plain) || chain.links.iter().any(is_new)
     }
@@ -70,12 +75,16 @@ impl Judge<'_> {
             Part::Recursion(_) => None,
             _ => function.numbers.cost_at(link.place),
         };
-        if most.is_some_and(|most| most <= SMALL) || function.definition.footprints.small.contains(&link.place) {
+        if most.is_some_and(|most| most <= SMALL as u64) || function.definition.footprints.small.contains(&link.place) {
             return Some(Order::CONSTANT);
         }
         let callee = self.callee_at(function, link).filter(|_| depth < MOST_CALLEES)?;
         let chains = callee.breakdown.chains.iter().filter(|chain| !chain.is_rare);
-        let order = chains.map(|chain| self.chain_order(callee, &self.as_written(callee, chain), depth + 1)).max()?;
+        let order_of = |chain: Chain| {
+            let is_seldom = chain.links.iter().any(|link| callee.definition.footprints.seldom.contains(&link.place));
+            if is_seldom { Order::CONSTANT } else { self.chain_order(callee, &chain, depth + 1) }
+        };
+        let order = chains.map(|chain| order_of(self.as_written(callee, chain))).max()?;
         Some(order).filter(|&order| order < Order(callee.breakdown.usual))
     }
 }

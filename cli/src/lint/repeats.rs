@@ -10,23 +10,25 @@ use crate::settings::order::Order;
 use crate::settings::rules::Rule;
 
 impl Trial<'_> {
-    /// The surest repeat that passes through all these places of the function.
-    pub(super) fn repeat_at(&self, places: &[Position]) -> Option<Repetition> {
+    /// The repeats that pass through these places of the function.
+    fn repeats_at(&self, places: &[Position]) -> impl Iterator<Item = &Repeat> {
         let repeats = self.function.definition.footprints.repeats.iter();
-        let here = repeats.filter(|it| places.contains(&it.driver) && places.contains(&it.trail[0].1));
-        self.repetition(here.min_by_key(|it| (it.cause, it.trail.len()))?)
+        repeats.filter(|it| places.contains(&it.driver) && places.contains(&it.trail[0].1))
+    }
+
+    /// The surest of them.
+    pub(super) fn repeat_at(&self, places: &[Position]) -> Option<Repetition> {
+        self.repetition(self.repeats_at(places).min_by_key(|it| (it.cause, it.trail.len()))?)
     }
 
     /// Whether these places only repeat a distant list's walk, as every caller of a helper may, and another finding has it.
     pub(super) fn is_echo(&self, places: &[Position]) -> bool {
-        let repeats = self.function.definition.footprints.repeats.iter();
-        let mut here = repeats.filter(|it| places.contains(&it.driver) && places.contains(&it.trail[0].1)).peekable();
+        let mut here = self.repeats_at(places).peekable();
         here.peek().is_some() && here.all(|it| it.is_echo && it.is_of_list && it.trail.len() > 2)
     }
 
     /// One for each loop that repeats a walk, unless the prover's bounds have made a finding of that loop.
     pub(super) fn repeated_walks(&self, known: &[Concern]) -> Vec<Concern> {
-        let order = Order(Growth::LINEAR.times(Growth::LINEAR));
         let steps = known
             .iter()
             .filter_map(|it| it.finding.as_ref())
@@ -39,6 +41,15 @@ impl Trial<'_> {
         repeats.sort_by_key(|it| (it.cause, it.trail.len()));
         let mut concerns = Vec::new();
         for repeat in repeats {
+            let is_doubling = repeat.cause == Cause::Revisited;
+            let order = Order(if is_doubling {
+                Growth::Exponential { tower: 1 }
+            } else {
+                Growth::LINEAR.times(Growth::LINEAR)
+            });
+            if is_doubling && known.iter().any(|it| it.fault == Fault::Grows(order)) {
+                continue;
+            }
             let ordinal = self.facts.loops.iter().position(|&place| place == repeat.driver);
             let lines = [repeat.driver, repeat.trail[0].1].map(|place| place.line);
             let around = (0..self.facts.loops.len()).filter(|&it| lines.contains(&self.facts.loops[it].line));
@@ -79,7 +90,10 @@ impl Trial<'_> {
             };
             Some(Step { factor: (index == 0).then(|| "n".into()), ..self.step(place, note)? })
         };
-        let steps = [Some(own)].into_iter().chain(repeat.trail.iter().enumerate().map(step)).collect::<Option<_>>()?;
+        let steps = match repeat.cause {
+            Cause::Revisited => vec![Step { factor: Some(order.bare()), note: "this tries again".into(), ..own }],
+            _ => [Some(own)].into_iter().chain(repeat.trail.iter().enumerate().map(step)).collect::<Option<_>>()?,
+        };
         let finding = self.finding(rule, self.judge.level_of_new_kind(rule)?, repeat.trail[0].1, message);
         let growth = Some(report::Growth { order, allowed, proved: false });
         Some(Finding { growth, steps, repeats: Some(repetition), ..finding })
@@ -128,6 +142,10 @@ impl Trial<'_> {
             Cause::Levels => {
                 ("each level walks all below DATA again", "compute it on the way back, or keep it in the node")
             }
+            Cause::Revisited => (
+                "each level lets the levels below it go over DATA more than once",
+                "keep the results of the attempts, or go on from the last one without backing up",
+            ),
             Cause::Climb => (
                 "each round climbs from DATA through all levels of the tree",
                 "keep the result for the current node, or limit the depth",

@@ -10,7 +10,7 @@ use super::report::Step;
 use super::summaries::Function;
 use crate::settings::order::Order;
 
-const MOST_CALLEES: usize = 6;
+pub(super) const MOST_CALLEES: usize = 6;
 const LONGEST_ORDER: usize = 64;
 
 impl Judge<'_> {
@@ -43,9 +43,26 @@ impl Judge<'_> {
         chain
     }
 
-    pub(super) fn steps<'a>(&'a self, mut function: &'a Function, chain: &Chain) -> Vec<Step> {
-        let (mut steps, mut chain) = (Vec::new(), chain.clone());
-        for depth in 0..=MOST_CALLEES {
+    /// The callees below a link, each with its dearest chain.
+    pub(super) fn below<'a>(
+        &'a self,
+        caller: &Function,
+        link: &Link,
+    ) -> impl Iterator<Item = (&'a Function, Chain)> + use<'a> {
+        let dearest = |caller: &Function, link: &Link| {
+            let callee = self.callee_at(caller, link)?;
+            let chains = callee.breakdown.chains.iter().filter(|it| !it.is_rare);
+            let chain = chains.min_by_key(|it| (Reverse(it.cost.order), it.links.len()))?;
+            Some((callee, self.as_written(callee, chain)))
+        };
+        std::iter::successors(dearest(caller, link), move |(callee, chain)| dearest(callee, chain.links.last()?))
+            .take(MOST_CALLEES)
+    }
+
+    pub(super) fn steps(&self, function: &Function, chain: &Chain) -> Vec<Step> {
+        let (mut steps, below) =
+            (Vec::new(), chain.links.last().into_iter().flat_map(|link| self.below(function, link)));
+        for (depth, (function, chain)) in [(function, chain.clone())].into_iter().chain(below).enumerate() {
             let mut before = Order::CONSTANT;
             for (index, link) in chain.links.iter().enumerate() {
                 steps.push(Step {
@@ -56,10 +73,6 @@ impl Judge<'_> {
                 });
                 before = before.max(Order(link.total));
             }
-            let Some(callee) = chain.links.last().and_then(|link| self.callee_at(function, link)) else { break };
-            let chains = callee.breakdown.chains.iter().filter(|it| !it.is_rare);
-            let Some(dearest) = chains.min_by_key(|it| (Reverse(it.cost.order), it.links.len())) else { break };
-            (function, chain) = (callee, self.as_written(callee, dearest));
         }
         steps
     }

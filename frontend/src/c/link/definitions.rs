@@ -29,6 +29,8 @@ pub struct CallSite {
     pub name: String,
     /// The indices of the functions that it may run. A name has several where a project builds several programs.
     pub targets: Vec<usize>,
+    /// Whether the source makes it through a pointer, whose values are known.
+    pub is_indirect: bool,
 }
 
 impl Definition {
@@ -39,14 +41,19 @@ impl Definition {
     }
 
     /// The body's calls must not have been resolved yet.
-    pub(super) fn of(body: &Body, environment: &Environment) -> Definition {
+    pub(super) fn of(body: &Body, environment: &Environment, indirect: &[Position]) -> Definition {
         let nodes = || body.placed().map(|(_, value)| &body[value]);
         let calls = nodes().filter(|node| matches!(node.op, Op::Invoke)).filter_map(|node| {
             let Op::Function(callee) = body[body.original(node.args[0])].op else { return None };
             let Symbol { name, definition, alternatives, stated, .. } = &environment.functions[callee];
             let targets = if alternatives.is_empty() { Vec::from_iter(*definition) } else { alternatives.clone() };
             let is_named = !targets.is_empty() || stated.is_some() || !(library::is_reserved(name) || name == ASSEMBLY);
-            is_named.then(|| CallSite { place: node.position, name: name.clone(), targets })
+            is_named.then(|| CallSite {
+                place: node.position,
+                name: name.clone(),
+                targets,
+                is_indirect: indirect.contains(&node.position),
+            })
         });
         let active = nodes()
             .filter(|it| matches!(it.op, Op::Invoke | Op::CallUnknown(_) | Op::Unknown(_) | Op::LoadVolatile(_)));

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loopbound_core::{Function, FunctionId, Program};
+use loopbound_core::{Function, FunctionId, Position, Program};
 
 use super::{Definition, Linked, Unit, reallocations};
 use crate::c::execution::{self, Executable, Numbers};
@@ -35,10 +35,11 @@ pub(super) fn translate(mut module: Module, units: &[Unit], options: &LoadOption
         }
     }
     module.functions.iter_mut().for_each(execution::forget_primitives);
+    let indirect = Vec::from_iter(module.functions.iter().map(calls_through_pointers));
     let by_callers = executable.as_ref().and_then(|executable| name_targets(&mut module, &executable.context));
     let mut definitions = Vec::new();
-    for body in &mut module.functions {
-        definitions.push(Definition::of(body, &module.environment));
+    for (body, indirect) in module.functions.iter_mut().zip(indirect) {
+        definitions.push(Definition::of(body, &module.environment, &indirect));
         body.file = body.file.take().or_else(|| units[body.unit].name.clone());
     }
     let as_written = module.is_for_lint.then(|| module.functions.clone());
@@ -81,6 +82,14 @@ pub(super) fn translate(mut module: Module, units: &[Unit], options: &LoadOption
     let definitions = definitions.into_iter().enumerate().filter(|it| is_written(&it.0)).collect();
     let format = if units.iter().any(|unit| unit.compiled_here) { Format::C } else { Format::Llvm };
     Ok(Linked { loaded: Loaded { program, format, notes, executable, copies }, definitions })
+}
+
+fn calls_through_pointers(body: &Body) -> Vec<Position> {
+    let calls = body.placed().map(|it| &body[it.1]).filter(|node| matches!(node.op, Op::Invoke));
+    calls
+        .filter(|call| !matches!(body[body.original(call.args[0])].op, Op::Function(_)))
+        .map(|it| it.position)
+        .collect()
 }
 
 /// Makes the calls through pointers whose values are known direct. Returns a note if callers have supplied any.

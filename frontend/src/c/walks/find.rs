@@ -119,7 +119,9 @@ impl Function<'_> {
         nodes
             .iter()
             .for_each(|&(block, value)| self.flow.around(block).for_each(|cycle| inside[cycle].push((block, value))));
-        for (cycle, nodes) in inside.iter().enumerate().filter(|it| !self.is_capped(it.0)) {
+        for (cycle, nodes) in
+            inside.iter().enumerate().filter(|it| !self.is_capped(it.0) && !self.descends_by_index(it.0))
+        {
             let (block, around) = (self.flow.cycles[cycle].head, self.flow.cycles[cycle].parent);
             visits.extend(self.loop_walks(cycle, nodes).into_iter().map(|walk| Visit {
                 walk,
@@ -185,6 +187,18 @@ impl Function<'_> {
                 && self.term(index).ways(Atom::Round(cycle)) == DIRECT
         };
         addresses.any(|address| small_array_index(body, address).is_some_and(is_counter))
+    }
+
+    /// Whether each round goes to the child that an index picks, as in a trie or a B-tree. Such a tree is shallow.
+    pub fn descends_by_index(&self, cycle: usize) -> bool {
+        let body = self.body;
+        let is_child = |phi: Value, next: Value| {
+            let (Op::Load(_), &[address]) = (&body[next].op, &body[next].args[..]) else { return false };
+            let index = small_array_index(body, address);
+            base(body, address) == phi && index.is_some_and(|index| self.is_within(cycle, index))
+        };
+        let descends = |&phi: &Value| self.incoming(phi, true).all(|next| is_child(phi, body.original(next)));
+        body.blocks[self.flow.cycles[cycle].head].head.iter().any(descends)
     }
 
     fn loop_walks(&self, cycle: usize, nodes: &[(BlockId, Value)]) -> Vec<Walk> {

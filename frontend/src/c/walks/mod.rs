@@ -4,6 +4,7 @@
 //! Dillig and Lin, "Static detection of asymptotic performance bugs in collection traversals" (PLDI 2015). It needs no
 //! bound on either loop, which real parsers and containers seldom have. It proves nothing, and serves only the linter.
 
+mod backtracking;
 mod callbacks;
 mod changes;
 mod clamps;
@@ -23,6 +24,7 @@ use serde::{Deserialize, Serialize};
 use self::callbacks::Callbacks;
 use self::changes::{Change, Write};
 use self::find::{Shape, Visit, Walk};
+pub use self::terms::SMALL;
 use self::terms::{Atom, DIRECT, Key, OPAQUE, Source, Term};
 use self::values::Function;
 use self::verdicts::{Driver, Verdict};
@@ -63,6 +65,8 @@ pub enum Cause {
     Overlap,
     /// Each level of a recursion walks all below it.
     Levels,
+    /// Each level of a recursion makes the levels below it go over the same data several times.
+    Revisited,
     /// It goes from each node up or down a tree.
     Climb,
     /// It searches the same data for another key each time.
@@ -100,10 +104,12 @@ pub struct Repeat {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Footprints {
     pub repeats: Vec<Repeat>,
-    /// Loops and calls, each with loops around it whose rounds all give it other data.
-    pub fresh: Vec<(Position, Vec<Position>)>,
-    /// The loops that step through a small array.
+    /// The trail of each walk, with the loops around it whose rounds all give it other data.
+    pub fresh: Vec<(Vec<Position>, Vec<Position>)>,
+    /// The loops that step through a small array, or down a tree by an index.
     pub small: Vec<Position>,
+    /// The loops and calls that run only until they have made their own test fail, as the filling of a cache does.
+    pub seldom: Vec<Position>,
     /// Whether all calls of it give it a short range, if there are any.
     pub is_clamped: Option<bool>,
 }
@@ -248,9 +254,13 @@ fn summarise(function: &Function<'_>, rare: &BTreeSet<Position>, found: &mut Foo
         pending.extend(flow.predecessors[block].iter().filter(|_| !returns[block]));
         returns[block] = true;
     }
-    let mut fresh = BTreeMap::<Position, BTreeMap<Vec<Place>, Vec<Position>>>::new();
-    found.small.extend((0..flow.cycles.len()).filter(|&it| function.is_in_table(it)).map(|it| function.loop_place(it)));
+    let mut fresh = BTreeMap::<Vec<Position>, Vec<Position>>::new();
+    let is_small = |&cycle: &usize| function.is_in_table(cycle) || function.descends_by_index(cycle);
+    found.small.extend((0..flow.cycles.len()).filter(is_small).map(|it| function.loop_place(it)));
     let seldom = function.seldom(&writes);
+    let calls = nodes.iter().filter(|it| seldom[it.0] && matches!(body[it.1].op, Op::Invoke));
+    let loops = (0..flow.cycles.len()).filter(|&it| seldom[flow.cycles[it].head]);
+    found.seldom.extend(calls.map(|it| body[it.1].position).chain(loops.map(|it| function.loop_place(it))));
     let is_usual = |visit: &Visit| {
         !seldom[visit.block] || matches!(visit.walk.shape, Shape::Reallocation | Shape::Shift | Shape::Sort)
     };
@@ -267,16 +277,25 @@ fn summarise(function: &Function<'_>, rare: &BTreeSet<Position>, found: &mut Foo
             }
         }
         let (own, is_passed_on) = judge(function, &visit, &drivers, rare, found, links);
-        let best = fresh.entry(walk.trail[0].1).or_default().entry(walk.trail.clone()).or_default();
+        let best = fresh.entry(walk.trail.iter().map(|place| place.1).collect()).or_default();
         *best = std::cmp::max_by_key(std::mem::take(best), own, Vec::len);
         summary.walks.extend(
             (is_passed_on && returns[visit.block]).then(|| walk.exported(summary.returned.ways(visit.result) != 0)),
         );
     }
-    for (place, walks) in fresh {
-        let common = |all: Vec<Position>, own: Vec<Position>| all.into_iter().filter(|it| own.contains(it)).collect();
-        found.fresh.extend(walks.into_values().reduce(common).filter(|all| !all.is_empty()).map(|all| (place, all)));
-    }
+    found.repeats.extend(function.backtracking(&writes).map(|(call, data)| Repeat {
+        driver: body[call].position,
+        is_recursion: true,
+        is_of_list: false,
+        cause: Cause::Revisited,
+        data: wording::text(body, data),
+        trail: vec![(function.id, body[call].position)],
+        way: Way::Recursion,
+        growth: None,
+        is_echo: false,
+    }));
+    let telling = BTreeSet::from_iter(fresh.iter().filter(|it| !it.1.is_empty()).map(|it| it.0[0]));
+    found.fresh.extend(fresh.into_iter().filter(|it| telling.contains(&it.0[0])));
     for &(_, value) in &nodes {
         if let (Some(key), Some(address)) = (function.key(value), body[value].args.first()) {
             links.inner.extend(if let Source::Cell(from) = function.term(*address).source {
@@ -376,6 +395,8 @@ fn judge(
                 found.repeats.push(repeat(place, false, Cause::Restarted, None));
                 continue;
             }
+            // A search far below a loop is seldom what its rounds are for, and seldom of data that is large with them.
+            Verdict::Repeats(Cause::Lookup | Cause::Prefix, None) if walk.trail.len() > NEAR - 1 => {}
             Verdict::Repeats(cause, growth) if counts => found.repeats.push(repeat(place, false, cause, growth)),
             Verdict::MayClimb(link, source) if counts => {
                 links.climbs.push((function.id, repeat(place, false, Cause::Climb, None), link, source))
