@@ -192,7 +192,7 @@ fn as_c(name: &str) -> Option<String> {
         rest = after.trim_start_matches(is_in_word);
         let variable = &after[..after.len() - rest.len()];
         text += outside;
-        text += &if outside == before { format!("HIDDEN({variable})") } else { variable.into() };
+        text += &if outside == before { format!("SHADOWED({variable})") } else { variable.into() };
     }
     is_pure_c(name).then(|| text + rest)
 }

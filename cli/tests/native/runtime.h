@@ -58,7 +58,7 @@ extern int is_probing;
 #define PROBE(action, otherwise) \
   if (!_setjmp(probe_exit)) { is_probing = 1; action; is_probing = 0; } else { otherwise; }
 #define BY_SYMBOL(symbol) (*({ extern int hidden_##symbol __asm__(#symbol); &hidden_##symbol; }))
-#define HIDDEN(global) BY_SYMBOL(global)
+#define SHADOWED(global) BY_SYMBOL(global)
 long length(const void *node);
 long count_nodes(const void *tree);
 long chain(long index);

@@ -135,6 +135,7 @@ impl Function<'_> {
             }
             (Op::Offset { .. }, [earlier, ..]) if is_from_old(earlier) => Change::Grows(key),
             _ if !is_pointer(body, stored) => Change::Replaces(key),
+            _ if self.shorter_list(stored).is_some_and(is_old) => Change::Grows(key),
             _ if body.as_constant(stored).is_some() => Change::Cuts(key),
             _ if let (Source::Cell(link), 1..) = (term.source, term.ways(Atom::Content(key))) => {
                 Change::Advances(key, link)
@@ -148,6 +149,39 @@ impl Function<'_> {
             _ if self.takes_in(key, stored) => Change::Grows(key),
             _ => Change::Replaces(key),
         }
+    }
+
+    /// The parameter that a function joins with a new node, if it may return that node.
+    pub fn lengthened(&self, returned: &Term) -> Option<usize> {
+        let body = self.body;
+        let is_new = |term: &Term| term.roots().any(|it| matches!(it, Atom::Object(_)) && returned.ways(it) == DIRECT);
+        let parameter =
+            |term: &Term| term.roots().find_map(|it| if let Atom::Parameter(at) = it { Some(at) } else { None });
+        let links = body.placed().map(|it| it.1).filter(|&it| matches!(body[it].op, Op::Store(_)));
+        let joined =
+            links.filter(|&it| matches!(self.key(it), Some(Key::Member(..))) && is_pointer(body, body[it].args[1]));
+        let joined = joined.filter_map(|store| match [0, 1].map(|at| self.term(body[store].args[at])) {
+            [owner, node] if is_new(node) => {
+                parameter(owner).filter(|&at| returned.ways(Atom::Parameter(at)) == DIRECT)
+            }
+            [owner, rest] if is_new(owner) && self.links_alike(store) => parameter(rest),
+            _ => None,
+        });
+        joined.min()
+    }
+
+    /// Whether a store is of a parameter with the type of the node that it goes into.
+    fn links_alike(&self, store: Value) -> bool {
+        let (body, types) = (self.body, &self.project.environment.types);
+        let pointee = |value: Value| types.pointee(body[value].label.as_ref()?.ty?);
+        let [owner, rest] = [base(body, body[store].args[0]), body.original(body[store].args[1])];
+        matches!(body[rest].op, Op::Input(_)) && pointee(rest).is_some() && pointee(rest) == pointee(owner)
+    }
+
+    /// The list that a call makes one node longer, as in `list = append(list, item)`.
+    pub fn shorter_list(&self, call: Value) -> Option<Value> {
+        let index = self.callees(call).next()?.1.lengthens?;
+        Some(self.body.original(*self.body[call].args.get(1 + index)?))
     }
 
     /// Whether the node that a link is read from is compared with the head, as before it is taken out.

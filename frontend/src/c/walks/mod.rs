@@ -121,6 +121,8 @@ struct Summary {
     /// Each with the number of calls that lead to it.
     changes: BTreeMap<(Atom, Change), (Place, usize)>,
     addresses: Vec<Term>,
+    /// The parameter, if it returns that list with a new node at its head or its end.
+    lengthens: Option<usize>,
     frees: bool,
     only_reads: bool,
 }
@@ -325,6 +327,7 @@ fn summarise(function: &Function<'_>, rare: &BTreeSet<Position>, found: &mut Foo
             true
         }
     });
+    summary.lengthens = function.lengthened(&summary.returned);
     summary.returned = summary.returned.exported();
     summary.changes = exported_changes(&writes, &returns);
     let only_reads = |(&call, callees): (&Value, &Vec<usize>)| {

@@ -87,6 +87,14 @@ impl<'a> Function<'a> {
         self.above(later).any(|block| block == earlier)
     }
 
+    /// Whether two blocks lie in different arms of one branch.
+    pub fn are_exclusive(&self, one: BlockId, other: BlockId) -> bool {
+        let arm = |block: BlockId| {
+            self.above(block).take_while(|&it| !(self.dominates(it, one) && self.dominates(it, other))).last()
+        };
+        [one, other].map(arm).iter().all(|first| first.is_some_and(|first| self.flow.predecessors[first].len() == 1))
+    }
+
     pub fn is_within(&self, cycle: usize, value: Value) -> bool {
         self.homes[self.body.original(value).index()].is_some_and(|home| self.flow.contains(cycle, home))
     }

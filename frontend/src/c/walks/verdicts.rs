@@ -1,8 +1,10 @@
 //! Decides whether the rounds of a loop, or the levels of a recursion, make a walk pass the same data again.
 
+use std::collections::BTreeSet;
+
 use super::changes::{Change, Write};
 use super::find::{Shape, Visit};
-use super::terms::{Atom, DIRECT, Key, LOADED, OPAQUE, SCALED, Source, Term};
+use super::terms::{Atom, DIRECT, Key, LOADED, OPAQUE, SCALED, Source, Term, base};
 use super::values::{Function, Gait};
 use super::{Cause, Place, Way};
 use crate::c::ir::{Arithmetic, Op, Value};
@@ -85,6 +87,9 @@ impl Driver<'_> {
     pub fn verdict(&self, visit: &Visit) -> Verdict {
         let walk = &visit.walk;
         let link = if let Shape::List(link) | Shape::Tree(link) = walk.shape { Some(link) } else { None };
+        if let Some(place) = link.filter(|_| !walk.is_destructive).and_then(|link| self.lengthening(visit, link)) {
+            return Verdict::Repeats(Cause::Grown, Some(place));
+        }
         let is_sliding = link.is_none() && self.is_counted(&walk.head);
         if self.ways(&walk.head) == 0
             && !self.is_reset(&walk.head, link)
@@ -129,6 +134,41 @@ impl Driver<'_> {
             }
             _ => Verdict::Moves,
         }
+    }
+
+    /// The place at which the list that a walk starts from gets another node, if it is in a variable of the loop that
+    /// changes in no other way, or in a cell that only a branch without the walk empties.
+    fn lengthening(&self, visit: &Visit, link: Key) -> Option<Place> {
+        let (function, body, head) = (self.function, self.function.body, &visit.walk.head);
+        if let Source::Cell(key) = head.source {
+            let is_apart = |write: &Write| write.depth == 0 && function.are_exclusive(write.block, visit.block);
+            let mut others = self.changes(head).filter(|it| matches!(it.change, Change::Cuts(own) | Change::Replaces(own) | Change::Advances(own, _) if own == key));
+            let is_emptied_apart = others.next().is_some_and(is_apart) && others.all(is_apart);
+            let grows = self.changes(head).find(|it| it.change == Change::Grows(key) && !is_apart(it));
+            return grows.filter(|_| is_emptied_apart && self.ways(head) == 0).map(|it| it.place);
+        }
+        let is_head = |phi: &Value| {
+            head.ways(Atom::Result(*phi)) == DIRECT
+                && head.keys().all(|key| function.term(*phi).ways(Atom::Content(key)) != 0)
+        };
+        let phi = self.phis().map(|it| it.0).find(is_head)?;
+        let (mut pending, mut seen, mut growth) =
+            (Vec::from_iter(function.incoming(phi, true)), BTreeSet::from([phi]), None);
+        while let Some(value) = pending.pop().map(|it| body.original(it)) {
+            let is_link = |&store: &Value| base(body, body[store].args[0]) == value;
+            let is_new = function.term(value).ways(Atom::Object(value)) == DIRECT;
+            let pushed = function.stores_to(link).filter(is_link).last().filter(|_| is_new).map(|it| body[it].args[1]);
+            match (&body[value].op, function.shorter_list(value).or(pushed)) {
+                _ if !seen.insert(value) => {}
+                _ if !function.is_within(self.cycle, value) => return None,
+                (Op::Phi(_), _) => pending.extend(&body[value].args),
+                (_, earlier) => {
+                    pending.push(earlier?);
+                    growth = Some((function.id, body[value].position));
+                }
+            }
+        }
+        growth
     }
 
     /// Whether each round goes on behind what a call has scanned, as a tokenizer does. The library's own scans of a
