@@ -11,6 +11,8 @@ pub enum Change {
     /// A count or a position rises, or a list gets another node at its head or its end.
     Grows(Key),
     Shrinks(Key),
+    /// A pointer's block is reallocated.
+    Enlarges(Key),
     /// A pointer goes on along the second link.
     Advances(Key, Key),
     /// It gets a value that has nothing to do with the old one.
@@ -46,7 +48,11 @@ impl Function<'_> {
             let (node, here) = (&self.body[value], ((self.id, self.body[value].position), 0));
             let mut add = |change, owner, (place, depth)| writes.push(Write { block, change, owner, place, depth });
             let is_node = |stored: Value| is_pointer(self.body, stored) && self.body.as_constant(stored).is_none();
-            if matches!(node.op, Op::Store(access) if self.is_bucket(node.args[0], access) && is_node(node.args[1])) {
+            if matches!(node.op, Op::Store(_)) && self.puts_back(value) {
+                // Of a struct's many members, only this one has grown.
+                add(self.key(value).map_or(Change::Appends, Change::Enlarges), self.term(node.args[0]).clone(), here);
+            } else if matches!(node.op, Op::Store(access) if self.is_bucket(node.args[0], access) && is_node(node.args[1]))
+            {
                 add(Change::Files, self.term(node.args[0]).clone(), here);
             } else if let (Op::Store(_), Some(key)) = (&node.op, self.key(value)) {
                 let change = self.change(key, value);
@@ -62,6 +68,9 @@ impl Function<'_> {
                 let change = match self.gaits.get(&self.body.original(node.args[0])) {
                     Some(&Gait::Follows(link)) if is_new => Change::Links(link),
                     _ if self.empties_string(value) => Change::Refills,
+                    _ if self.body.as_constant(node.args[1]).is_none() && self.is_at_end(block, node.args[0]) => {
+                        Change::Appends
+                    }
                     _ => Change::Sets,
                 };
                 add(change, self.term(node.args[0]).clone(), here);
@@ -74,9 +83,9 @@ impl Function<'_> {
                 let parameters = model.parameters.iter().flatten().zip(&node.args[1..]);
                 for (_, &buffer) in parameters.filter(|it| matches!(it.0, Kind::Pointer { role: Role::Writes(_), .. }))
                 {
-                    let is_strlen = |call| self.library(call).is_some_and(|it| it.0 == "strlen");
-                    let is_length = |it| matches!(it, (Atom::Result(call), DIRECT) if is_strlen(call));
-                    let is_end = model.appends || self.term(buffer).atoms().any(is_length);
+                    let is_behind = model.takes.is_some()
+                        && matches!(&self.body[self.body.original(buffer)].op, Op::Offset { strides, .. } if strides[..] == [1]);
+                    let is_end = model.appends || is_behind || self.is_at_end(block, buffer);
                     add(Change::Sets, self.term(buffer).clone(), here);
                     add(if is_end { Change::Appends } else { Change::Refills }, self.term(buffer).clone(), here);
                 }
@@ -135,7 +144,7 @@ impl Function<'_> {
             }
             (Op::Offset { .. }, [earlier, ..]) if is_from_old(earlier) => Change::Grows(key),
             _ if !is_pointer(body, stored) => Change::Replaces(key),
-            _ if self.shorter_list(stored).is_some_and(is_old) => Change::Grows(key),
+            _ if self.shorter(stored).is_some_and(|(old, is_list)| is_list && is_old(old)) => Change::Grows(key),
             _ if body.as_constant(stored).is_some() => Change::Cuts(key),
             _ if let (Source::Cell(link), 1..) = (term.source, term.ways(Atom::Content(key))) => {
                 Change::Advances(key, link)
@@ -149,39 +158,6 @@ impl Function<'_> {
             _ if self.takes_in(key, stored) => Change::Grows(key),
             _ => Change::Replaces(key),
         }
-    }
-
-    /// The parameter that a function joins with a new node, if it may return that node.
-    pub fn lengthened(&self, returned: &Term) -> Option<usize> {
-        let body = self.body;
-        let is_new = |term: &Term| term.roots().any(|it| matches!(it, Atom::Object(_)) && returned.ways(it) == DIRECT);
-        let parameter =
-            |term: &Term| term.roots().find_map(|it| if let Atom::Parameter(at) = it { Some(at) } else { None });
-        let links = body.placed().map(|it| it.1).filter(|&it| matches!(body[it].op, Op::Store(_)));
-        let joined =
-            links.filter(|&it| matches!(self.key(it), Some(Key::Member(..))) && is_pointer(body, body[it].args[1]));
-        let joined = joined.filter_map(|store| match [0, 1].map(|at| self.term(body[store].args[at])) {
-            [owner, node] if is_new(node) => {
-                parameter(owner).filter(|&at| returned.ways(Atom::Parameter(at)) == DIRECT)
-            }
-            [owner, rest] if is_new(owner) && self.links_alike(store) => parameter(rest),
-            _ => None,
-        });
-        joined.min()
-    }
-
-    /// Whether a store is of a parameter with the type of the node that it goes into.
-    fn links_alike(&self, store: Value) -> bool {
-        let (body, types) = (self.body, &self.project.environment.types);
-        let pointee = |value: Value| types.pointee(body[value].label.as_ref()?.ty?);
-        let [owner, rest] = [base(body, body[store].args[0]), body.original(body[store].args[1])];
-        matches!(body[rest].op, Op::Input(_)) && pointee(rest).is_some() && pointee(rest) == pointee(owner)
-    }
-
-    /// The list that a call makes one node longer, as in `list = append(list, item)`.
-    pub fn shorter_list(&self, call: Value) -> Option<Value> {
-        let index = self.callees(call).next()?.1.lengthens?;
-        Some(self.body.original(*self.body[call].args.get(1 + index)?))
     }
 
     /// Whether the node that a link is read from is compared with the head, as before it is taken out.

@@ -67,6 +67,13 @@ pub struct Visit {
 }
 
 impl Walk {
+    /// Whether nothing but a mark in an array or a string ends it.
+    pub fn is_to_end(&self) -> bool {
+        let is_own = matches!(self.shape, Shape::Array { .. }) && self.way == Way::Loop;
+        matches!(self.shape, Shape::Text { .. })
+            || (is_own && self.extent.keys().next().is_none() && self.sought.is_empty())
+    }
+
     /// As a caller can know it.
     pub fn exported(&self, is_returned: bool) -> Walk {
         let is_returned = is_returned && self.is_returned;

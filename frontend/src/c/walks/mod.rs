@@ -10,6 +10,7 @@ mod changes;
 mod clamps;
 mod endings;
 mod find;
+mod growth;
 mod library;
 mod terms;
 mod values;
@@ -121,8 +122,7 @@ struct Summary {
     /// Each with the number of calls that lead to it.
     changes: BTreeMap<(Atom, Change), (Place, usize)>,
     addresses: Vec<Term>,
-    /// The parameter, if it returns that list with a new node at its head or its end.
-    lengthens: Option<usize>,
+    lengthens: Option<growth::Lengthening>,
     frees: bool,
     only_reads: bool,
 }
@@ -327,7 +327,7 @@ fn summarise(function: &Function<'_>, rare: &BTreeSet<Position>, found: &mut Foo
             true
         }
     });
-    summary.lengthens = function.lengthened(&summary.returned);
+    summary.lengthens = function.lengthening(&summary.returned);
     summary.returned = summary.returned.exported();
     summary.changes = exported_changes(&writes, &returns);
     let only_reads = |(&call, callees): (&Value, &Vec<usize>)| {

@@ -1,10 +1,8 @@
 //! Decides whether the rounds of a loop, or the levels of a recursion, make a walk pass the same data again.
 
-use std::collections::BTreeSet;
-
 use super::changes::{Change, Write};
 use super::find::{Shape, Visit};
-use super::terms::{Atom, DIRECT, Key, LOADED, OPAQUE, SCALED, Source, Term, base};
+use super::terms::{Atom, DIRECT, Key, LOADED, OPAQUE, SCALED, Source, Term};
 use super::values::{Function, Gait};
 use super::{Cause, Place, Way};
 use crate::c::ir::{Arithmetic, Op, Value};
@@ -87,7 +85,10 @@ impl Driver<'_> {
     pub fn verdict(&self, visit: &Visit) -> Verdict {
         let walk = &visit.walk;
         let link = if let Shape::List(link) | Shape::Tree(link) = walk.shape { Some(link) } else { None };
-        if let Some(place) = link.filter(|_| !walk.is_destructive).and_then(|link| self.lengthening(visit, link)) {
+        let is_whole = !walk.is_destructive && (link.is_some() || walk.is_to_end());
+        if walk.shape == Shape::Shift && walk.extent.atoms().any(|it| self.is_length(it.0)) {
+            return Verdict::Repeats(Cause::Shifted, None);
+        } else if let Some(place) = is_whole.then(|| self.lengthening(visit, link)).flatten() {
             return Verdict::Repeats(Cause::Grown, Some(place));
         }
         let is_sliding = link.is_none() && self.is_counted(&walk.head);
@@ -105,7 +106,9 @@ impl Driver<'_> {
         let is_carried = |(phi, _, next): (_, Gait, Term)| {
             let is_new = |it| matches!(it, Atom::Object(call) if self.function.is_within(self.cycle, call));
             let is_copy = walk.copy.roots().any(|it| is_new(it) && next.ways(it) == DIRECT);
-            is_copy && walk.head.ways(Atom::Result(phi)) == DIRECT && self.ways(&next) & OPAQUE != 0
+            let is_printed = matches!(&walk.way, Way::Library(name) if name.contains("asprintf"))
+                && walk.copy.roots().any(|it| next.ways(it) == LOADED);
+            walk.head.ways(Atom::Result(phi)) == DIRECT && (is_printed || (is_copy && self.ways(&next) & OPAQUE != 0))
         };
         let rises = |write: &Write| matches!(write.change, Change::Grows(key) if walk.head.ways(Atom::Content(key)) & DIRECT != 0);
         let is_appended = (1..LOADED).contains(&self.ways(&walk.head)) || self.changes(&walk.head).any(rises);
@@ -136,39 +139,29 @@ impl Driver<'_> {
         }
     }
 
-    /// The place at which the list that a walk starts from gets another node, if it is in a variable of the loop that
+    /// Whether an atom is the length of a string, measured in each round.
+    fn is_length(&self, atom: Atom) -> bool {
+        let is_strlen = |call| self.function.library(call).is_some_and(|it| it.0 == "strlen");
+        matches!(atom, Atom::Result(call) if is_strlen(call) && self.function.is_within(self.cycle, call))
+    }
+
+    /// The place at which the list or the string that a walk starts from gets longer, if it is in a variable of the loop that
     /// changes in no other way, or in a cell that only a branch without the walk empties.
-    fn lengthening(&self, visit: &Visit, link: Key) -> Option<Place> {
+    fn lengthening(&self, visit: &Visit, link: Option<Key>) -> Option<Place> {
         let (function, body, head) = (self.function, self.function.body, &visit.walk.head);
         if let Source::Cell(key) = head.source {
             let is_apart = |write: &Write| write.depth == 0 && function.are_exclusive(write.block, visit.block);
             let mut others = self.changes(head).filter(|it| matches!(it.change, Change::Cuts(own) | Change::Replaces(own) | Change::Advances(own, _) if own == key));
             let is_emptied_apart = others.next().is_some_and(is_apart) && others.all(is_apart);
             let grows = self.changes(head).find(|it| it.change == Change::Grows(key) && !is_apart(it));
-            return grows.filter(|_| is_emptied_apart && self.ways(head) == 0).map(|it| it.place);
+            return grows.filter(|_| is_emptied_apart && link.is_some() && self.ways(head) == 0).map(|it| it.place);
         }
         let is_head = |phi: &Value| {
             head.ways(Atom::Result(*phi)) == DIRECT
                 && head.keys().all(|key| function.term(*phi).ways(Atom::Content(key)) != 0)
         };
-        let phi = self.phis().map(|it| it.0).find(is_head)?;
-        let (mut pending, mut seen, mut growth) =
-            (Vec::from_iter(function.incoming(phi, true)), BTreeSet::from([phi]), None);
-        while let Some(value) = pending.pop().map(|it| body.original(it)) {
-            let is_link = |&store: &Value| base(body, body[store].args[0]) == value;
-            let is_new = function.term(value).ways(Atom::Object(value)) == DIRECT;
-            let pushed = function.stores_to(link).filter(is_link).last().filter(|_| is_new).map(|it| body[it].args[1]);
-            match (&body[value].op, function.shorter_list(value).or(pushed)) {
-                _ if !seen.insert(value) => {}
-                _ if !function.is_within(self.cycle, value) => return None,
-                (Op::Phi(_), _) => pending.extend(&body[value].args),
-                (_, earlier) => {
-                    pending.push(earlier?);
-                    growth = Some((function.id, body[value].position));
-                }
-            }
-        }
-        growth
+        let growth = function.lengthened_by(self.cycle, self.phis().map(|it| it.0).find(is_head)?, link)?;
+        Some((function.id, body[growth].position))
     }
 
     /// Whether each round goes on behind what a call has scanned, as a tokenizer does. The library's own scans of a
@@ -257,7 +250,20 @@ impl Driver<'_> {
         let is_lookup = !walk.sought.is_empty() && self.varies(&walk.sought);
         let is_longer = self.ways(extent) == DIRECT
             && self.phis().any(|(phi, gait, _)| gait == Gait::Steps && extent.ways(Atom::Result(phi)) != 0);
+        let appended = own(Change::Appends).or(if let Source::Cell(key) = head.source {
+            own(Change::Enlarges(key))
+        } else {
+            None
+        });
+        let is_scan = matches!(walk.shape, Shape::Array { .. })
+            && (walk.is_to_end() || (walk.way != Way::Loop && extent.is_empty()));
         let repeats = match walk.shape {
+            _ if is_scan && own(Change::Refills).is_none() && appended.is_some() => Some((Cause::Grown, appended)),
+            Shape::List(_) | Shape::Array { .. }
+                if extent.is_empty() && walk.sought.is_empty() && self.is_tested(visit) =>
+            {
+                Some((Cause::Measured, None))
+            }
             Shape::List(link) => {
                 let pushed = match head.source {
                     Source::Cell(key) => own(Change::Grows(key)),
@@ -276,7 +282,7 @@ impl Driver<'_> {
             Shape::Array { .. } if is_longer => Some((Cause::Prefix, None)),
             Shape::Array { .. } => is_lookup.then_some((Cause::Lookup, None)),
             Shape::Text { .. } if own(Change::Refills).is_some() => return Verdict::Moves,
-            Shape::Text { .. } if let Some(place) = own(Change::Appends) => Some((Cause::Grown, Some(place))),
+            Shape::Text { .. } if appended.is_some() => Some((Cause::Grown, appended)),
             Shape::Text { .. } => self.is_tested(visit).then_some((Cause::Measured, None)),
             // A buffer that is both filled and drained may well stay short.
             Shape::Shift => Some((Cause::Shifted, grows.or(shrinks))).filter(|_| grows.is_some() != shrinks.is_some()),
@@ -294,7 +300,7 @@ impl Driver<'_> {
         let is_test = function.flow.innermost[visit.block] == Some(self.cycle)
             && function.flow.is_exit(function.body, visit.block);
         is_test
-            && visit.walk.trail.len() == 1
+            && visit.walk.trail.len() == 1 + usize::from(visit.walk.way == Way::Loop)
             && end
                 .args
                 .iter()
