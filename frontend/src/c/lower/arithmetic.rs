@@ -11,6 +11,11 @@ use crate::c::ir::{Arithmetic, Bitwise, Op, Sign, Type, Value, power_of_two};
 /// Shifts by more than this are not modelled, whatever the type.
 const MAX_SHIFT: i64 = 255;
 
+/// A quotient below this is as narrow as a `short`, and so holds no family of growing inputs.
+const LEAST_GROWING: i64 = 1 << 16;
+/// A dividend from here on is limited by little but its type.
+const LEAST_WIDE: i64 = 1 << 24;
+
 fn negated_if(is_negated: bool, term: Term) -> Term {
     if is_negated { Term { poly: -&term.poly, range: term.range.scaled(&Int::from(-1)) } } else { term }
 }
@@ -105,7 +110,7 @@ impl Path<'_> {
         let shifted = self.read(self.plan.body[value].args[0], sign)?;
         let (distance, power) = self.distance(value)?;
         if let Some(power) = power {
-            return self.floor_quotient(value, Role::Quotient, &shifted, &power);
+            return self.whole_quotient(value, &shifted, &power);
         } else if self.is_negative(&Term::new(distance.poly.plus(-1)))? {
             return Some(shifted);
         }
@@ -124,6 +129,21 @@ impl Path<'_> {
     fn arbitrary_number(&mut self, value: Value) -> Poly {
         self.draft.is_inexact = true;
         self.temporary(value, Role::Itself, Range::ALL)
+    }
+
+    /// A quotient that the program itself uses. Lower bounds let a word grow beyond its type, so they are told if only
+    /// its top few bits are left, as of a bit-field.
+    fn whole_quotient(&mut self, value: Value, dividend: &Term, divisor: &Int) -> Option<Term> {
+        let is_below = |range: &Range, end: i64| range.is_within(&Range::between(-end, end - 1));
+        let is_wide = !is_below(&self.range_of(dividend), LEAST_WIDE);
+        let quotient = self.floor_quotient(value, Role::Quotient, dividend, divisor)?;
+        if is_wide && is_below(&quotient.range, LEAST_GROWING) {
+            self.confine(&quotient.poly, &quotient.range, |path, slack| {
+                path.draft.exact_if.push(Atom::non_negative(slack));
+                Some(())
+            })?;
+        }
+        Some(quotient)
     }
 
     /// The quotient by a positive number, rounded down.
@@ -188,7 +208,7 @@ impl Path<'_> {
         self.require(divisor.poly.plus(-1))?;
         let size = match (self.known(&divisor), is_remainder) {
             (Some(divisor), true) => self.floor_remainder(value, Role::Quotient, &dividend, &divisor)?,
-            (Some(divisor), false) => self.floor_quotient(value, Role::Quotient, &dividend, &divisor)?,
+            (Some(divisor), false) => self.whole_quotient(value, &dividend, &divisor)?,
             (None, _) => self.divide_by_variable(value, dividend, &divisor, is_remainder)?,
         };
         let result = negated_if(if is_remainder { negative[0] } else { negative[0] != negative[1] }, size);

@@ -66,7 +66,8 @@ impl Path<'_> {
         self.confine(&poly, &regions[case], Path::require)?;
         self.draft.wraps = true;
         // An assumption that rules out the only case would rule out the run.
-        if cases.contains(&0) && !self.extends_sign(value) {
+        let is_assumed_away = cases.contains(&0) && !self.extends_sign(value);
+        if is_assumed_away {
             let assumption = self.no_wrapping(value, case == 2 && sign == Sign::Unsigned);
             self.draft.assumed.push((assumption, Atom::never()));
         }
@@ -78,6 +79,8 @@ impl Path<'_> {
                 shifted.as_constant().map_or_else(|| poly.plus(shift), |constant| Poly::constant(constant.clone()));
             return Some(Term { poly, range: shifted });
         }
+        // Lower bounds keep off wrapping by its assumption. Without one they would let it end beyond the type.
+        self.draft.is_inexact |= !(is_once || is_assumed_away);
         let wrapped = self.typed_temporary(value, Role::Wrapped(sign), allowed).poly;
         let wraps =
             if is_once { Poly::constant(1) } else { self.temporary(value, Role::Wraps(sign), Range::at_least(1)) };
