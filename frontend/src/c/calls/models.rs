@@ -2,16 +2,14 @@
 
 use super::Site;
 use crate::c::ir::{
-    Arithmetic, BOOL, Body, Callees, Comparison, Demand, Environment, Label, Op, Refill, Sign, Symbol, Type, Unknown,
-    Value,
+    Arithmetic, BOOL, Body, Callees, Comparison, Demand, Environment, LARGEST_BLOCK, Label, Op, Refill, Sign, Symbol,
+    Type, Unknown, Value,
 };
 use crate::c::library::table::{Amount, Factor, Kind, Model, Outcome, Role, UsualCost, Width};
 use crate::c::library::{self, conversions};
 
 /// Every system lets a process have the descriptors up to this one.
 const LAST_DESCRIPTOR: i64 = 19;
-/// No witness rests on getting a larger block of memory.
-const LARGEST_BLOCK: i64 = 1 << 30;
 
 /// The first model of the callee that fits the call.
 pub fn model(
@@ -21,7 +19,10 @@ pub fn model(
     ty: Type,
     environment: &Environment,
 ) -> Option<&'static Model> {
-    library::models(&callee.name).iter().find(|model| {
+    let is_met =
+        |&(index, least): &(usize, i64)| args.get(index).and_then(|&arg| plain_value(body, arg)) >= Some(least);
+    let models = library::models(&callee.name).iter();
+    models.filter(|model| model.only_if.is_empty() || model.only_if.iter().any(is_met)).find(|model| {
         let Some(parameters) = &model.parameters else { return true };
         let (given, wanted, types) = (args.len(), parameters.len(), &environment.types);
         let fits = |(index, (kind, &arg)): (usize, (&Kind, &Value))| {
@@ -37,6 +38,18 @@ pub fn model(
             && fits_type(&model.result, ty, environment)
             && parameters.iter().zip(args).enumerate().all(fits)
     })
+}
+
+/// A constant, or 1 for an address within a variable.
+fn plain_value(body: &Body, mut value: Value) -> Option<i64> {
+    while matches!(body[value].op, Op::Copy | Op::Offset { .. }) {
+        value = body[value].args[0];
+    }
+    match &body[value].op {
+        Op::Constant(constant) => constant.to_i64(),
+        Op::Global(_) | Op::Allocate { on_stack: true, .. } => Some(1),
+        _ => None,
+    }
 }
 
 fn fits_type(kind: &Kind, ty: Type, environment: &Environment) -> bool {
@@ -74,6 +87,9 @@ pub fn apply(model: &Model, callee: &Symbol, site: &mut Site<'_, '_>) -> Option<
     if let Some((amount, exact)) = model.cost.as_ref().filter(|_| is_charged) {
         let cost = call.amount(amount);
         call.site.builder.effect(Op::Cost { exact: *exact }, &[cost]);
+        if *exact && amount.iter().flatten().any(|factor| matches!(factor, Factor::Argument(_))) {
+            call.demand(cost, 0, LARGEST_BLOCK);
+        }
     }
     let result = call.outcome();
     call.effects();
@@ -258,7 +274,7 @@ impl Call<'_, '_, '_> {
     }
 
     fn demand(&mut self, value: Value, least: i64, most: i64) {
-        self.site.builder.effect(Op::ExactIf(Demand::Within { factors: vec![1], least, most }), &[value]);
+        self.site.builder.demand_within(value, least, most);
     }
 
     fn past_first(&mut self, distance: Value) -> Value {

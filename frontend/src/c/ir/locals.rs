@@ -75,7 +75,8 @@ pub fn name_pointers(body: &mut Body) {
 }
 
 fn plain_slots(body: &Body) -> BTreeMap<Value, Slot> {
-    let is_slot = |value: &Value| matches!(body[*value].op, Op::Allocate { on_stack: true, .. });
+    // An array of variable length stays, so that a run can check the length.
+    let is_slot = |&it: &Value| matches!(body[it].op, Op::Allocate { on_stack: true, .. }) && body[it].args.is_empty();
     let addresses = body.placed().map(|(_, value)| value).filter(is_slot);
     let mut slots: BTreeMap<_, _> =
         addresses.map(|address| (address, Slot { definitions: vec![address], ..Slot::default() })).collect();

@@ -57,6 +57,8 @@ pub enum Type {
 }
 
 pub const BOOL: Type = Type::Int(1);
+/// No witness rests on a larger block of memory.
+pub const LARGEST_BLOCK: i64 = 1 << 30;
 
 /// LLVM's integers are bit patterns; this says which number a pattern stands for.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
@@ -485,6 +487,11 @@ impl Builder<'_> {
     /// No run that gets here proves non-termination or a lower bound.
     pub fn doubt(&mut self) {
         self.effect(Op::ExactIf(Demand::Never), &[]);
+    }
+
+    /// No NO and no lower bound rests on a run in which the value is outside this range.
+    pub fn demand_within(&mut self, value: Value, least: i64, most: i64) {
+        self.effect(Op::ExactIf(Demand::Within { factors: vec![1], least, most }), &[value]);
     }
 
     /// Sets this many bytes, or all from the address on, to something unknown.

@@ -82,7 +82,9 @@ pub fn conversions(format: &[u8]) -> Vec<u8> {
     let is_last = |&it: &u8| it == b'%' || (it.is_ascii_alphabetic() && !b"hlLqjzZtIwHD".contains(&it));
     let (mut letters, mut rest) = (Vec::new(), format.iter().copied());
     while rest.any(|character| character == b'%') {
-        letters.extend(rest.find(is_last));
+        // The `f` of `%wf32d` is part of the length.
+        let mut before = 0;
+        letters.extend(rest.find(|&it| [std::mem::replace(&mut before, it), it] != *b"wf" && is_last(&it)));
     }
     letters
 }

@@ -102,6 +102,8 @@ pub struct Model {
     /// `None` if the types do not matter.
     pub parameters: Option<Vec<Kind>>,
     pub is_variadic: bool,
+    /// Arguments with least values. If there are any, the model fits only a call that plainly meets one.
+    pub only_if: Vec<(usize, i64)>,
     pub outcome: Outcome,
     /// With whether the call always costs that much.
     pub cost: Option<(Amount, bool)>,
@@ -219,10 +221,10 @@ fn add_clause(model: &mut Model, clause: &str) -> Option<()> {
             let (result, condition) = rest.split_once(" if ").unwrap_or((rest, ""));
             model.at_end = Some(result.strip_prefix("with ")?.parse().ok()?);
             if !condition.is_empty() {
-                let (letter, least) = condition.split_once(" >= ")?;
-                model.at_end_if = Some((argument(letter)?, least.parse().ok()?));
+                model.at_end_if = Some(at_least(condition)?);
             }
         }
+        ("if", rest) => model.only_if = rest.split(" or ").map(at_least).collect::<Option<_>>()?,
         ("standard", "stream") => model.borrows |= STREAMS,
         ("lends", rest) => model.lends |= part(rest)?,
         ("borrows", rest) => model.borrows |= part(rest)?,
@@ -258,6 +260,11 @@ fn part(word: &str) -> Option<Parts> {
 
 fn argument(letter: &str) -> Option<usize> {
     ["a", "b", "c", "d", "e", "f"].iter().position(|known| *known == letter)
+}
+
+fn at_least(condition: &str) -> Option<(usize, i64)> {
+    let (letter, least) = condition.split_once(" >= ")?;
+    Some((argument(letter)?, least.parse().ok()?))
 }
 
 fn outcome(text: &str) -> Option<Outcome> {

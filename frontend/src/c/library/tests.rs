@@ -60,7 +60,9 @@ fn every_line_is_consistent() {
     for (name, models) in table::parse(TABLE).unwrap() {
         for (index, model) in models.iter().enumerate() {
             assert!(is_consistent(model), "{name}");
-            let hides = |earlier: &Model| earlier.parameters.is_none() || earlier.parameters == model.parameters;
+            let hides = |earlier: &Model| {
+                earlier.only_if.is_empty() && (earlier.parameters.is_none() || earlier.parameters == model.parameters)
+            };
             assert!(!models[..index].iter().any(hides), "{name} has a line that never applies");
         }
     }

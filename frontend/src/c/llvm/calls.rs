@@ -5,7 +5,10 @@ use inkwell::llvm_sys::LLVMValueKind;
 use super::function::{FunctionReader, UNNAMED, not_modelled};
 use super::primitives::{computed_by, primitive};
 use super::raw::{ITSELF, Raw};
-use crate::c::ir::{Arithmetic, BOOL, Comparison, ENTRY, Label, Op, Sign, Type, Unknown, Value};
+use crate::c::ir::{
+    Arithmetic, BOOL, Comparison, Demand, ENTRY, LARGEST_BLOCK, Label, Node, Op, Sign, Type, Unknown, Value,
+};
+use crate::c::library;
 
 /// Intrinsics, by the start of their names, that return and change no memory which a program can read.
 const HARMLESS: &[&str] = &["lifetime.end", "stacksave", "stackrestore", "prefetch", "va_end"];
@@ -20,7 +23,14 @@ impl<'m> FunctionReader<'_, 'm> {
             self.body.unsupported = Some(crate::c::ir::returning_twice(name, self.position));
         }
         if let Some(intrinsic) = name.strip_prefix("llvm.").filter(|_| is_function) {
-            return self.intrinsic(call, intrinsic, callee, arguments);
+            let Some(own) = self.own_mathematics(intrinsic) else {
+                return self.intrinsic(call, intrinsic, callee, arguments);
+            };
+            let callee = self.body.add(Node::new(Op::Function(own), Vec::new(), Type::Pointer, self.position));
+            let args = [vec![callee], self.values(arguments)].concat();
+            // The compiler need not make the call.
+            self.builder().doubt();
+            return Some(self.builder().push(Op::Invoke, &args, ty));
         }
         let mut args = self.values(arguments);
         if callee.assembly().is_some_and(|text| text.trim().is_empty()) {
@@ -29,6 +39,24 @@ impl<'m> FunctionReader<'_, 'm> {
         }
         args.insert(0, self.value(callee));
         Some(self.builder().push(Op::Invoke, &args, ty))
+    }
+
+    /// Clang writes a call of `floor` or its kin as an intrinsic, even if the input defines that function.
+    fn own_mathematics(&self, intrinsic: &str) -> Option<usize> {
+        let stem = match intrinsic.split('.').next()? {
+            "minnum" => "fmin",
+            "maxnum" => "fmax",
+            family => family,
+        };
+        let suffix = intrinsic.split('.').find_map(|part| match part {
+            "f32" => Some("f"),
+            "f64" => Some(""),
+            "f80" | "f128" => Some("l"),
+            _ => None,
+        })?;
+        // A definition may itself ask for the built-in function.
+        let name = Some(format!("{stem}{suffix}")).filter(|it| library::is_reserved(it) && *it != self.body.name)?;
+        self.module.symbols.iter().rposition(|it| it.definition.is_some() && !it.is_static && it.name == name)
     }
 
     fn intrinsic(&mut self, call: Raw<'m>, name: &str, callee: Raw<'m>, arguments: &[Raw<'m>]) -> Option<Value> {
@@ -55,9 +83,13 @@ impl<'m> FunctionReader<'_, 'm> {
             ("memcpy" | "memmove" | "memset", [to, ..], Some(_)) => {
                 builder.effect(Op::Overwrite { bytes, zero: family == "memset" && arguments[1].is_zero() }, &[*to])
             }
-            ("memcpy" | "memmove" | "memset", [to, _, count, ..], None) => {
+            ("memcpy" | "memmove" | "memset", [to, from, count, ..], None) => {
                 let count = builder.push(Op::Extend(Some(Sign::Unsigned)), &[*count], Type::Number);
                 builder.effect(Op::Cost { exact: true }, &[count]);
+                builder.demand_within(count, 0, LARGEST_BLOCK);
+                for &pointer in &[*to, *from][..if family == "memset" { 1 } else { 2 }] {
+                    builder.effect(Op::ExactIf(Demand::NotZero), &[pointer]);
+                }
                 builder.overwrite(*to, None, &format!("{family}()"));
             }
             ("va_start" | "va_copy", [list, ..], _) => builder.overwrite(*list, None, &format!("{family}()")),

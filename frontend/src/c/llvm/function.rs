@@ -9,8 +9,8 @@ use super::primitives::{computed_by, primitive};
 use super::raw::Raw;
 use super::{Project, Reader, checks, metadata};
 use crate::c::ir::{
-    Access, Arithmetic, BOOL, Bitwise, Block, BlockId, Body, Builder, Comparison, Content, Demand, ENTRY, Input, Label,
-    Node, Op, Primitive, Sign, Source, Terminator, Transfer, Type, Unknown, Value, flow,
+    Access, Arithmetic, BOOL, Bitwise, Block, BlockId, Body, Builder, Comparison, Content, Demand, ENTRY, Input,
+    LARGEST_BLOCK, Label, Node, Op, Primitive, Sign, Source, Terminator, Transfer, Type, Unknown, Value, flow,
 };
 
 /// The name of an object that the source has none for, such as the struct that a call returns.
@@ -74,7 +74,14 @@ impl<'m> FunctionReader<'_, 'm> {
             let input = Input::Parameter { restrict: has("noalias"), by_value: has("byval") };
             let value = self.body.add_input(input, parameter.ty().simplified());
             let name = Some(parameter.name()).filter(|name| !name.is_empty()).unwrap_or_else(|| format!("arg{number}"));
-            self.body[value].label = Some(Label::untyped(name));
+            // Nothing tells the sign of a parameter of a `nodebug` function, so its name says how it is read.
+            let cast = match self.body[value].ty {
+                _ if !self.module.compiled_here || function.attached("dbg").is_some() => "",
+                Type::Int(32) => "(int)",
+                Type::Int(64) => "(long long)",
+                _ => "",
+            };
+            self.body[value].label = Some(Label::untyped(format!("{cast}{name}")));
             self.body[value].sign = has("zeroext").then_some(Sign::Unsigned);
             self.values.insert(parameter, value);
             if has("nonnull") || has("dereferenceable") {
@@ -222,6 +229,7 @@ impl<'m> FunctionReader<'_, 'm> {
             LLVMAlloca => {
                 let stride = self.module.layout.stride(instruction.object_type()?);
                 let bytes = stride.and_then(|stride| stride.checked_mul(operands[0].small_integer()?));
+                self.demand_length(operands[0]);
                 // Only execution uses the length of an array that has no constant one.
                 let stride = stride.filter(|_| bytes.is_none());
                 let size = stride.map(|it| vec![self.value(operands[0]), self.body.constant(it, Type::Number)]);
@@ -294,6 +302,19 @@ impl<'m> FunctionReader<'_, 'm> {
         Some(Access { content, tag: self.module.metadata.tag(instruction) })
     }
 
+    /// An array on the stack has a positive length. This is asked of the factors, which loops are more likely to use.
+    fn demand_length(&mut self, length: Raw<'m>) {
+        let mut pending = vec![length];
+        while let Some(factor) = pending.pop() {
+            if matches!(factor.opcode(), Some(LLVMZExt | LLVMSExt | LLVMMul)) && self.module.compiled_here {
+                pending.extend(factor.operands());
+            } else if factor.integer().is_none() {
+                let factor = self.value(factor);
+                self.builder().demand_within(factor, 1, LARGEST_BLOCK);
+            }
+        }
+    }
+
     /// The pointer that this integer is the whole address of.
     fn as_whole_address(&self, integer: Raw<'m>) -> Option<Raw<'m>> {
         let is_whole = integer.ty().simplified() == Type::Int(self.module.layout.pointer_bits());
@@ -307,6 +328,8 @@ impl<'m> FunctionReader<'_, 'm> {
         // This is how `p - n` is compiled.
         let is_negation = raw.opcode() == Some(LLVMSub) && raw.operands()[0].is_zero() && !is_narrow;
         let value = self.value(if is_negation { raw.operands()[1] } else { raw });
+        // In `p + -n` the type is that of the negation, so `n` may be just below 0.
+        let is_unsigned = is_unsigned && (!is_negation || raw.name().starts_with("idx.neg"));
         let sign = (is_narrow || !is_unsigned).then_some(Sign::Signed);
         let number = self.builder().push(Op::Extend(sign), &[value], Type::Number);
         if is_negation { self.builder().push(Op::Linear(0, vec![-1]), &[number], Type::Number) } else { number }

@@ -132,6 +132,8 @@ pub fn read(request: &Project<'_>) -> Result<Module, Error> {
         constructors: constructors.concat(),
         destructors: destructors.concat(),
         has_unlisted_hooks: is_unordered
+            || units.iter().any(|unit| unit.has_resolvers)
+            || is_table_of_hooks(assembly)
             || units.iter().flat_map(|it| &it.globals).filter_map(|it| it.section()).any(is_table_of_hooks),
         looks_into_streams: reader.looks_into_streams,
         optimised: subprogram

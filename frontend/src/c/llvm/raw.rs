@@ -66,6 +66,8 @@ pub struct Contents<'m> {
     pub functions: Vec<Raw<'m>>,
     pub globals: Vec<Raw<'m>>,
     pub aliases: Vec<Raw<'m>>,
+    /// Whether the loader runs a function to choose another, as `ifunc` asks.
+    pub has_resolvers: bool,
     pub layout: Layout<'m>,
     /// That which stands outside all functions.
     pub assembly: String,
@@ -86,6 +88,7 @@ impl<'m> Contents<'m> {
                 functions,
                 globals,
                 aliases: chain(LLVMGetFirstGlobalAlias(module), LLVMGetNextGlobalAlias).collect(),
+                has_resolvers: !LLVMGetFirstGlobalIFunc(module).is_null(),
                 layout: Layout(LLVMGetModuleDataLayout(module), PhantomData),
                 assembly,
             }
