@@ -167,3 +167,40 @@ fn an_input_of_a_few_bits_gets_a_value_that_it_can_hold() {
     let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!(report["functions"][0]["hang"]["inputs"], serde_json::json!({"p[0]": 1}));
 }
+
+#[test]
+fn a_reproducer_keeps_the_bits_of_a_nan() {
+    let source = "void f(float value) {
+    union { float value; unsigned bits; } it = {value};
+    while (it.bits == 0xffc00011) {}
+}\n";
+    assert_reproduced("nan.c", source, "f", &[]);
+}
+
+#[test]
+fn no_reproducer_lacks_an_input_of_the_prover() {
+    let folder = tempdir().unwrap();
+    fs::write(folder.path().join("a.c"), "extern int table[];\nvoid f(void) { while (table[3] == 3) {} }\n").unwrap();
+    let output = terminate(folder.path(), "a.c", &["--reproducer", "hang.c"]);
+    assert!(String::from_utf8_lossy(&output.stdout).contains("NO, f"), "{output:?}");
+    assert!(!folder.path().join("hang.c").exists());
+}
+
+#[test]
+fn check_trusts_the_size_that_a_callee_allocates() {
+    let table = |growth: &str| {
+        format!(
+            "#include <stdlib.h>
+struct table {{ unsigned size; char *used; }};
+static void grow(struct table *t) {{ {growth} }}
+unsigned place(struct table *t) {{
+    if (t->size < 3) grow(t);
+    unsigned at = 0;
+    while (t->used[at]) at = (at + 1) & (t->size - 1);
+    return at;
+}}"
+        )
+    };
+    assert_eq!(findings(&[&table("abort();")], &[]).len(), 1);
+    assert_eq!(findings(&[&table("t->used = calloc(t->size = 16, 1);")], &[]), [""; 0]);
+}

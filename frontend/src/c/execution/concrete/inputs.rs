@@ -325,6 +325,7 @@ impl Machine<'_, '_> {
         let id = self.inputs.places.intern(origin, key, |places| {
             let selected = places.select(object, offset, bytes, ty);
             let mut place = places.describe(origin, ty, 8 * bytes as u32, selected.as_ref().map(|it| it.1));
+            place.field = how.field;
             let depth = places.way_to(object).count();
             let is_link =
                 ty == Type::Pointer && place.ty.is_some() && places.way_to(object).any(|it| it.ty == place.ty);

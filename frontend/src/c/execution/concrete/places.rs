@@ -5,7 +5,7 @@
 use rustc_hash::FxHashMap;
 
 use super::word::ObjectId;
-use crate::c::execution::code::Code;
+use crate::c::execution::code::{Code, Field, NO_FIELD};
 use crate::c::execution::operators::{extremes, number};
 use crate::c::ir::source_types::{Shape, Sought, TypeId};
 use crate::c::ir::{Sign, Type};
@@ -103,6 +103,8 @@ pub struct Place {
     pub is_vague: bool,
     /// A pointer whose object no other input points into.
     pub is_exclusive: bool,
+    /// The member that it was first read as.
+    pub field: Field,
 }
 
 impl Place {
@@ -119,6 +121,7 @@ impl Place {
             is_kept: false,
             is_vague: false,
             is_exclusive: false,
+            field: NO_FIELD,
         }
     }
 

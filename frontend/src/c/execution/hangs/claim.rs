@@ -19,14 +19,23 @@ pub struct ClaimedResult {
     pub value: i128,
 }
 
+/// Whether the prover's name for an input stands for that of a place.
+fn is_same(own: &str, name: &str) -> bool {
+    let own = own.trim_start_matches("::");
+    let is_cast = own.starts_with('(') && own.split_once(')').is_some_and(|cast| cast.1 == name);
+    own == name || is_cast || own.strip_prefix('*').is_some_and(|it| name.strip_suffix("[0]") == Some(it))
+}
+
 impl Claim {
     fn input(&self, name: &str) -> Option<i128> {
-        let is_same = |own: &str| {
-            let own = own.trim_start_matches("::");
-            let is_cast = own.starts_with('(') && own.split_once(')').is_some_and(|cast| cast.1 == name);
-            own == name || is_cast || own.strip_prefix('*').is_some_and(|it| name.strip_suffix("[0]") == Some(it))
-        };
-        self.inputs.iter().find(|input| is_same(&input.0)).map(|input| input.1)
+        self.inputs.iter().find(|input| is_same(&input.0, name)).map(|input| input.1)
+    }
+
+    /// Whether a run has read each cell that needs a value other than 0. Only those are set in its reproducer.
+    pub(super) fn is_read(&self, places: &Places<'_>, reads: &[(PlaceId, u64)]) -> bool {
+        let is_size = |name: &str| name.starts_with("strlen(") || name.contains(" - ") || name.ends_with(" != NULL");
+        let mut cells = self.inputs.iter().filter(|input| input.1 != 0 && !is_size(&input.0));
+        cells.all(|input| reads.iter().any(|read| is_same(&input.0, &places.name(read.0))))
     }
 
     /// The pointer that this one is said to be some elements after.

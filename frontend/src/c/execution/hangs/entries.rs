@@ -3,8 +3,9 @@
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
-use crate::c::execution::code::{Code, Field, Kind, NO_FIELD};
+use crate::c::execution::code::{Code, Field, Kind, NO_FIELD, Routine};
 use crate::c::execution::numbers::Numbers;
+use crate::c::ir::Constant;
 
 /// The entries from which something can be reached.
 #[derive(Clone, Copy, PartialEq)]
@@ -43,6 +44,15 @@ fn groups(code: &Code) -> Vec<Vec<usize>> {
     }
     let groups = petgraph::algo::kosaraju_scc(&graph).into_iter();
     groups.map(|group| group.into_iter().map(NodeIndex::index).collect()).collect()
+}
+
+/// Whether a routine sets a member and allocates, as one does that makes or grows a table.
+pub fn builds(code: &Code, routine: &Routine, field: Field) -> bool {
+    let is_allocator = |it: &(Constant, u32)| matches!(it.0, Constant::Function(symbol) if code.symbols[symbol].name.ends_with("alloc"));
+    let mut instructions = routine.blocks.iter().flat_map(|block| &block.instructions);
+    field != NO_FIELD
+        && routine.constants.iter().any(is_allocator)
+        && instructions.any(|it| it.field == field && matches!(it.kind, Kind::Store(_)))
 }
 
 impl Entries {

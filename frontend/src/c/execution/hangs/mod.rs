@@ -73,6 +73,17 @@ fn is_tangled(places: &Places<'_>, taken: &Taken) -> bool {
     })
 }
 
+/// Whether a hang needs a special number in a member that another function sets as it allocates. That function may
+/// never leave it behind, as with a table's size that is no power of two.
+fn is_misbuilt(places: &Places<'_>, found: &Found) -> bool {
+    let others = || places.code.routines.iter().zip(0..).filter(|it| it.1 != found.lasso.point.routine);
+    found.taken.reads.iter().any(|&(id, value)| {
+        let place = &places[id];
+        let is_special = matches!(place.sort, Sort::Integer(_)) && value != 0 && value != place.usual;
+        is_special && others().any(|other| entries::builds(places.code, other.0, place.field))
+    })
+}
+
 impl Executable {
     /// How many instructions the program has.
     pub fn size(&self) -> usize {
@@ -138,6 +149,9 @@ impl Executable {
         let own = match outcome {
             Ok(lasso) => reproducer_of(&places, &Found::new(lasso, taken)),
             Err(Stop::Ended | Stop::Discarded) => Err("the run needs values that a caller cannot set".into()),
+            Err(Stop::Inexact) if !claim.is_read(&places, &taken.reads) => {
+                Err("the run cannot be followed as far as its inputs are read".into())
+            }
             Err(stop) => reproducer::write(&places, &taken, None).map(|text| Reproducer {
                 text,
                 is_replayed: false,
@@ -173,7 +187,7 @@ impl Executable {
             }
             for found in found {
                 let (point, found) = (found.lasso.point, search.simplified(found));
-                if is_wanted(point.routine) && !reported.contains(&point) {
+                if is_wanted(point.routine) && !reported.contains(&point) && !is_misbuilt(&search.places, &found) {
                     tracing::debug!(
                         entry = code.routines[entry].name,
                         within = code.routines[point.routine].name,

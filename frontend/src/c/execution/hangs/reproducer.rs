@@ -175,7 +175,10 @@ impl Writer<'_> {
         match place.sort {
             Sort::Pointer => self.pointer(word),
             Sort::Float if float(word.bits, place.bits).is_finite() => self.places.literal(id, word.bits),
-            Sort::Float if float(word.bits, place.bits).is_nan() => "__builtin_nan(\"\")".into(),
+            Sort::Float if float(word.bits, place.bits).is_nan() => {
+                let [bits, value] = [Sort::Integer(Sign::Unsigned), Sort::Float].map(|sort| c_type(sort, place.bits));
+                format!("((union {{ {bits} bits; {value} nan; }}){{{:#x}}}).nan", word.bits)
+            }
             Sort::Float => format!("{} * __builtin_inf()", float(word.bits, place.bits).signum()),
             Sort::Integer(_) => integer(place.number(word.bits)),
         }
