@@ -262,6 +262,11 @@ impl Code {
     pub fn width(&self, ty: Type) -> u32 {
         width(ty, self.pointer_bits)
     }
+
+    /// Whether the target may be the x87, which keeps more digits of a result than its type has.
+    pub fn may_keep_digits(&self) -> bool {
+        self.pointer_bits == 32
+    }
 }
 
 pub fn width(ty: Type, pointer_bits: u32) -> u32 {

@@ -104,3 +104,26 @@ pub fn primitive(primitive: Primitive, [a, b, c]: [u64; 3], from: u32, to: u32, 
     };
     (!result.is_nan()).then(|| if bits == 32 { (result as f32).to_bits().into() } else { result.to_bits() })
 }
+
+/// Whether an operation on floats may have to round, so that its result depends on how many digits are kept.
+pub fn may_round(primitive: Primitive, [a, b, c]: [u64; 3], from: u32) -> bool {
+    let Primitive::Float(operation, bits) = primitive else { return false };
+    let [x, y, z] = [a, b, c].map(|pattern| float(pattern, bits));
+    // The error of an operation on very small numbers may vanish.
+    let is_plain = |value: f64| value == 0.0 || (1e-100..1e100).contains(&value.abs());
+    let sum = |x: f64, y: f64| Some(x + y).filter(|sum| sum - x == y && sum - y == x);
+    let product = || Some(x * y).filter(|product| is_plain(x) && is_plain(y) && x.mul_add(y, -product) == 0.0);
+    let fits = |value: &f64| bits != 32 || f64::from(*value as f32) == *value;
+    let exact = match operation {
+        Floating::Add => sum(x, y),
+        Floating::Subtract => sum(x, -y),
+        Floating::Multiply => product(),
+        Floating::MultiplyAdd => product().filter(fits).and_then(|product| sum(product, z)),
+        Floating::Divide => Some(x / y).filter(|quotient| is_plain(x) && is_plain(y) && quotient.mul_add(y, -x) == 0.0),
+        Floating::FromInteger(sign) => {
+            Some(number(a, from, sign) as f64).filter(|&it| it as i128 == number(a, from, sign))
+        }
+        _ => return false,
+    };
+    exact.filter(fits).is_none()
+}

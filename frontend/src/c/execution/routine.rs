@@ -221,7 +221,11 @@ impl Compiler<'_> {
             }
             Op::Invoke => return self.add_call(value, &args),
             Op::CallUnknown(_) => Kind::CallUnknown,
-            _ if has_wide => Kind::Unknown { exact: false },
+            _ if has_wide => {
+                let divides = matches!(node.op, Op::Divide { .. } | Op::DivideExactly);
+                self.routine.is_doubtful |= divides && body.as_constant(node.args[1]).is_none_or(|it| it.is_zero());
+                Kind::Unknown { exact: false }
+            }
             Op::Unknown(unknown) => match unknown.primitive {
                 Some(it) if self.knows_rounding || super::compile::ignores_rounding(it) => Kind::Primitive(it, from),
                 _ => Kind::Unknown { exact: unknown.exact },

@@ -184,7 +184,7 @@ impl Machine<'_, '_> {
             .filter(|_| memory.objects.len() < MOST_OBJECTS)
             .ok_or(Stop::Exhausted)?;
         let cells = (bytes > 0).then_some((0, Cell::new(bytes, fill))).into_iter().collect();
-        memory.objects.insert(id, Rc::new(Object { cells, bytes, is_on_heap, is_freed: false }));
+        memory.objects.insert(id, Rc::new(Object { cells, bytes, is_on_heap, ..Object::default() }));
         (memory.made, memory.on_heap) = (memory.made + 1, memory.on_heap + u32::from(is_on_heap));
         self.state.locals.extend((!is_on_heap).then_some(id));
         self.work += 10;

@@ -62,6 +62,8 @@ pub struct Object {
     pub bytes: u64,
     pub is_on_heap: bool,
     pub is_freed: bool,
+    /// A local of variable size gives its place up at the end of its block, which a run does not see.
+    pub may_be_gone: bool,
 }
 
 impl Object {

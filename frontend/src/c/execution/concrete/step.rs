@@ -43,7 +43,9 @@ impl Machine<'_, '_> {
             Kind::Allocate { bytes: None, .. } => {
                 let count = self.exact(first, 64)?;
                 let bytes = count.checked_mul(second.bits).filter(|bytes| (1..=LARGEST_LOCAL).contains(bytes));
-                self.allocate(bytes.ok_or(Stop::Inexact)?, Fill::Vague, false)?
+                let array = self.allocate(bytes.ok_or(Stop::Inexact)?, Fill::Vague, false)?;
+                self.state.memory.object_mut(array.object, &mut self.work).may_be_gone = true;
+                array
             }
             Kind::Load { bytes, is_volatile } => {
                 Self::check_alignment(first, bytes)?;
@@ -129,6 +131,7 @@ impl Machine<'_, '_> {
         let is_inside = |word: Word| match home(self.code, word.object) {
             Home::Number => false,
             Home::Function(_) | Home::Stream => true,
+            Home::Made if self.state.memory.objects.get(&word.object).is_some_and(|it| it.may_be_gone) => false,
             _ => self.size_of(word.object).is_ok_and(|size| size.is_none_or(|size| word.most() < size)),
         };
         let is_constant =
@@ -148,16 +151,15 @@ impl Machine<'_, '_> {
         from: u32,
         to: u32,
     ) -> Result<Word, Stop> {
-        use Floating::{Add, Divide, Multiply, MultiplyAdd, Subtract, ToInteger};
+        use Floating::{MultiplyAdd, ToInteger};
         let may_be_undefined =
             matches!(primitive, Primitive::LeadingZeros | Primitive::TrailingZeros | Primitive::Float(ToInteger(_), _));
-        // The x87 keeps more digits than the type has.
-        let is_loose = self.code.pointer_bits < 64
-            && matches!(primitive, Primitive::Float(Add | Subtract | Multiply | Divide | MultiplyAdd, _));
+        let patterns = operands.map(|operand| operand.bits);
+        let is_loose = self.code.may_keep_digits() && operators::may_round(primitive, patterns, from);
         if is_loose || !operands.iter().all(|operand| operand.is_exact_number()) {
             return if may_be_undefined { Err(Stop::Inexact) } else { Ok(Word::any(to)) };
         }
-        let result = |fused| operators::primitive(primitive, operands.map(|operand| operand.bits), from, to, fused);
+        let result = |fused| operators::primitive(primitive, patterns, from, to, fused);
         match result(false) {
             Some(value) if !matches!(primitive, Primitive::Float(MultiplyAdd, _)) || result(true) == Some(value) => {
                 Ok(self.trace.derived(Operation::Primitive(primitive, from), &operands, value, to))

@@ -168,12 +168,12 @@ impl Machine<'_, '_> {
         Ok(self.next_byte(stream)?.map_or(EOF, |byte| self.resize(byte, 8, 32, Sign::Unsigned)))
     }
 
-    /// Only one character is sure to be taken back.
+    /// Only one character is sure to be taken back. What a read makes of it when the next one fails is up to the library.
     fn unget(&mut self, character: Word, file: Word) -> Result<Word, Stop> {
         let stream = self.stream(file)?;
         if self.holds(Comparison::Equal, character, EOF, 32)? {
             return Ok(EOF);
-        } else if self.part(stream, Part::IsPushedBack)?.bits != 0 {
+        } else if self.part(stream, Part::IsPushedBack)?.bits != 0 || self.fails(stream)? {
             return Err(Stop::Inexact);
         }
         let byte = self.resize(character, 32, 8, Sign::Unsigned);

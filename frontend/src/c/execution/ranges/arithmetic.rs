@@ -122,11 +122,14 @@ pub fn truth(may_hold: bool, may_fail: bool) -> Interval {
     if may_hold == may_fail { Interval::any(1) } else { Interval::exactly(may_hold.into()) }
 }
 
-/// `from` is the width of the first operand and `to` that of the result.
-pub fn primitive(primitive: Primitive, operands: [Interval; 3], from: u32, to: u32) -> Interval {
+/// `from` is the width of the first operand and `to` that of the result. A float that `is_loose` may keep more digits
+/// than its type has, and then lies between the neighbours of the rounded one.
+pub fn primitive(primitive: Primitive, operands: [Interval; 3], from: u32, to: u32, is_loose: bool) -> Interval {
     match primitive {
         Primitive::Same => operands[0].as_number(from).resized(from, Sign::Unsigned, to),
-        Primitive::Float(operation, bits) => floating(operation, bits, operands, from, to).unwrap_or(Interval::any(to)),
+        Primitive::Float(operation, bits) => {
+            floating(operation, bits, operands, from, to, is_loose).unwrap_or(Interval::any(to))
+        }
         _ => {
             let is_count = matches!(primitive, Primitive::Ones | Primitive::LeadingZeros | Primitive::TrailingZeros);
             let known = operands[0].known().zip(operands[1].known());
@@ -139,7 +142,14 @@ pub fn primitive(primitive: Primitive, operands: [Interval; 3], from: u32, to: u
 
 /// Finite floats of one sign have patterns in the order of their sizes, and every operation is monotone in each
 /// operand among those. So the extremes are results for the operands' ends.
-fn floating(operation: Floating, bits: u32, operands: [Interval; 3], from: u32, to: u32) -> Option<Interval> {
+fn floating(
+    operation: Floating,
+    bits: u32,
+    operands: [Interval; 3],
+    from: u32,
+    to: u32,
+    is_loose: bool,
+) -> Option<Interval> {
     let is_range = |low: u64, high: u64, bits: u32| {
         low == high || (high <= mask(bits) && (low ^ high) >> (bits - 1) == 0 && float(high, bits).is_finite())
     };
@@ -166,7 +176,8 @@ fn floating(operation: Floating, bits: u32, operands: [Interval; 3], from: u32, 
         let chosen = [0, 1, 2].map(|at| ends[at][corner >> at & 1]);
         let result = operators::primitive(Primitive::Float(operation, bits), chosen, from, to, corner >= 8)?;
         let result = operators::number(result, to, sign);
-        (least, most) = (least.min(result), most.max(result));
+        let error = i128::from(is_loose && operators::may_round(Primitive::Float(operation, bits), chosen, from));
+        (least, most) = (least.min(result - error), most.max(result + error));
     }
     let is_whole = match operation {
         Floating::ToInteger(_) => true,

@@ -64,6 +64,8 @@ impl Machine<'_> {
             Kind::Compare(comparison, bits) if let Some(holds) = value.known() => {
                 self.satisfying(comparison, holds == 1, sides, bits)?
             }
+            // A pointer knows more than the integer that has lost its object.
+            Kind::Resize(..) if !left.is_number() && value.is_number() && value != Interval::ZERO => sides,
             Kind::Resize(from, _) if from == bits => [value, right],
             Kind::Resize(from, sign) if are_numbers && from < bits => {
                 let (least, most) = extremes(from, sign);

@@ -7,12 +7,10 @@ use super::objects::{Space, Target};
 use super::{Machine, NO_NUMBER};
 use crate::c::execution::code::{Block, Instruction, Kind};
 use crate::c::execution::operators::{self, Operator, mask};
-use crate::c::ir::{Arithmetic, Comparison, Primitive, Sign};
+use crate::c::ir::{Arithmetic, Comparison, Primitive, Sign, Type};
 
 /// Addresses below this come from a null pointer.
 const FIRST_ADDRESS: u64 = 4096;
-/// An integer that is added to an address with more values than this may be the distance to another object.
-const MOST_DISTANCES: u64 = 1 << 24;
 
 impl Machine<'_> {
     /// Returns `None` if no run goes on.
@@ -80,8 +78,15 @@ impl Machine<'_> {
             Kind::Assume => return self.assume(frame, block, index, state, instruction.args[0], Interval::exactly(1)),
             _ => self.evaluate(frame, instruction, state),
         };
-        state.registers[instruction.to as usize] = result;
+        let is_lost = !result.is_number() && matches!(instruction.ty, Type::Int(_)) && !self.is_lasting(result);
+        state.registers[instruction.to as usize] = if is_lost { Interval::any(bits) } else { result };
         Some(())
+    }
+
+    /// Whether an integer can stand for this address. It may outlive a local or a block, whose place another then takes,
+    /// and a parameter that is cast to one need not be an address at all.
+    fn is_lasting(&self, address: Interval) -> bool {
+        address.target.object().is_some_and(|id| id < self.code.globals.len() + self.code.symbols.len())
     }
 
     /// The result of an instruction that has no effect.
@@ -123,7 +128,9 @@ impl Machine<'_> {
             }
             Kind::Resize(from, sign) => first.resized(from, sign, bits),
             Kind::Select | Kind::Primitive(Primitive::Select, _) => self.objects.join(second, third, bits),
-            Kind::Primitive(primitive, from) => arithmetic::primitive(primitive, operands, from, bits),
+            Kind::Primitive(primitive, from) => {
+                arithmetic::primitive(primitive, operands, from, bits, self.code.may_keep_digits())
+            }
             Kind::Offset { constant, stride } => {
                 let times = Operator::Arithmetic { kind: Arithmetic::Multiply, wraps: true };
                 let distance = arithmetic::binary(times, second.as_number(64), Interval::exactly(stride as u64), 64);
@@ -143,7 +150,7 @@ impl Machine<'_> {
         is_same.then(|| later.offsets().plus(earlier.offsets().negated(64), 64))
     }
 
-    /// An address that was cast to an integer stays one if a small number is added.
+    /// An address that was cast to an integer stays one while it is near its object, where nothing wraps.
     fn address_arithmetic(&self, operator: Operator, left: Interval, right: Interval, bits: u32) -> Option<Interval> {
         let (address, distance) = match (operator, left.is_number(), right.is_number()) {
             (Operator::Arithmetic { kind: Arithmetic::Add, .. }, false, true) => (left, right),
@@ -154,8 +161,11 @@ impl Machine<'_> {
             }
             _ => return None,
         };
-        let is_near = distance.span < MOST_DISTANCES.min(mask(bits) / 4) && !address.target.is_nullable();
-        is_near.then(|| address.plus(distance.resized(bits, Sign::Signed, 64), 64))
+        let size = self.objects.all[address.target.object()?].bytes.unwrap_or(0);
+        let moved = address.plus(distance.resized(bits, Sign::Signed, 64), 64);
+        let (offsets, margin) = (moved.numbers(Sign::Signed, 64), i128::from(FIRST_ADDRESS));
+        let is_near = offsets.least > -margin && offsets.most < i128::from(size) + margin;
+        (is_near && !address.target.is_nullable()).then_some(moved)
     }
 
     /// The operands, numbers or pointers, for which a comparison may have this outcome.

@@ -141,7 +141,10 @@ fn a_range_of_floats_has_the_result_of_every_member() {
         };
         let primitive = Primitive::Float(operation, 32);
         let Some(result) = operators::primitive(primitive, members, 64, to, random.bool()) else { continue };
-        assert!(has(arithmetic::primitive(primitive, sets, 64, to), result, to), "{operation:?} {sets:?}");
+        assert!(
+            has(arithmetic::primitive(primitive, sets, 64, to, random.bool()), result, to),
+            "{operation:?} {sets:?}"
+        );
     }
 }
 
