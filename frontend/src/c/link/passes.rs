@@ -56,6 +56,7 @@ pub(super) fn translate(mut module: Module, units: &[Unit], options: &LoadOption
         definitions.iter_mut().zip(found).for_each(|(definition, found)| definition.footprints = found);
         empty_unnamed(&mut module, &definitions);
     }
+    module.functions.iter_mut().for_each(exactness::end_lifetimes);
     inline::small_callees(&mut module);
     // A copy may show which function a pointer holds.
     unknown.extend(calls::resolve(&mut module, true));
@@ -183,8 +184,10 @@ fn remove_memory(module: &mut Module, options: &LoadOptions) -> Result<(), Error
                 if context.is_first && is_thorough {
                     ends::end_arguments(&mut body, i64::from(environment.pointer_bits / 8));
                 }
+                let accesses = is_thorough.then(|| memory::walkers::Accesses::of(&body));
                 interface::connect(&mut body, id, &interfaces, environment);
                 let read_from = memory::promote(&mut body, &context);
+                accesses.into_iter().for_each(|accesses| accesses.demand_an_end(&mut body));
                 let links = lists::bound_walks(&mut body, id, read_from, &context);
                 pointers::eliminate(&mut body, &links, environment);
                 if has_words {

@@ -26,6 +26,8 @@ pub struct Query {
     pub start: Point,
     /// Of a string: the first place, in the order of the blocks, at which it is read.
     pub first_read: Option<Point>,
+    /// Of a string: whether a NUL may be stored before the one that is followed, whose place `strlen` then misses.
+    is_cut: bool,
 }
 
 impl Query {
@@ -138,8 +140,16 @@ impl<'a, 'b> Cells<'a, 'b> {
             let footprint = Footprint::new(editor.body, objects, pointer, bytes, Some(access));
             let (versions, start) = (Versions::new(template.clone()), address.defined_at(editor));
             let first_read = first_reads.get(&address.base).copied();
+            let cuts = |writer: &Writer| {
+                let (body, node) = (&*editor.body, &editor.body[writer.node]);
+                matches!(node.op, Op::Store(stored) if stored.content == CHARACTER)
+                    && objects.origin(node.args[0]) == address.base
+                    && (body.as_constant(node.args[1]))
+                        .is_none_or(|it| it.is_zero() && !makes_string(editor, context, first_read, writer.after))
+            };
+            let is_cut = access.content == Content::StringLength && writers.iter().flatten().any(cuts);
             Track {
-                query: Query { address, pointer, access, footprint, template, start, first_read },
+                query: Query { address, pointer, access, footprint, template, start, first_read, is_cut },
                 versions,
                 first: None,
                 after: FxHashMap::default(),
@@ -227,7 +237,13 @@ impl Write<'_, '_> {
                 };
                 return self.insert(unknown.into_op(), &[]);
             }
-            self.with_earlier(Op::Unchanged { cell: self.query.name().into(), writer: writer.into() })
+            let cell = if self.query.is_cut {
+                let (string, _) = wording::string_at(self.editor.body, &environment.types, self.query.address.base);
+                format!("the NUL that ended {string}")
+            } else {
+                self.query.name().to_owned()
+            };
+            self.with_earlier(Op::Unchanged { cell: cell.into(), writer: writer.into() })
         }))
     }
 
@@ -355,8 +371,7 @@ impl Write<'_, '_> {
     /// no longer, since a tokenizer goes on to it.
     fn cut(&mut self, pointer: Value) -> Value {
         let (earlier, at) = (self.with_earlier(Op::Copy), self.writer.after);
-        let order = |at: Point| (self.editor.flow.rank(at.block), at.gap);
-        let is_new = self.context.is_thorough && self.query.first_read.is_some_and(|read| order(at) < order(read));
+        let is_new = makes_string(self.editor, self.context, self.query.first_read, at);
         let Some(offset) = is_new.then(|| self.offset_of(pointer)).flatten() else { return earlier };
         let is_inside = self.editor.is_natural(at, offset);
         let limit = self.editor.select(at, is_inside, offset, earlier);
@@ -370,6 +385,12 @@ impl Write<'_, '_> {
         let moved = self.insert(self.query.after("a write over its NUL").into_op(), &[]);
         Some(self.insert(Op::Select, &[is_hit, moved, operands[1]]))
     }
+}
+
+/// Whether a NUL that is stored at a point comes before the string's first read.
+fn makes_string(editor: &Editor<'_>, context: &Context<'_>, first_read: Option<Point>, at: Point) -> bool {
+    let order = |at: Point| (editor.flow.rank(at.block), at.gap);
+    context.is_thorough && first_read.is_some_and(|read| order(at) < order(read))
 }
 
 pub fn source_of_write(writer: &str) -> Source {

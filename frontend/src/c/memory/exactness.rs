@@ -7,8 +7,11 @@ use rustc_hash::FxHashSet;
 
 use super::{Address, origins};
 use crate::c::ir::flow::{self, Flow};
+use crate::c::ir::paths::start_of;
+use crate::c::ir::ssa::Editor;
 use crate::c::ir::{
-    Base, Body, Builder, Cell, Content, Demand, Environment, Input, Module, Op, Type, Unknown, Value, wording,
+    Base, Body, Builder, Cell, Content, Demand, ENTRY, Environment, Input, Module, Op, Transfer, Type, Unknown, Value,
+    wording,
 };
 use crate::c::library;
 
@@ -20,6 +23,46 @@ struct Habits {
     reads_volatile: bool,
     /// The globals that it may write.
     written: BTreeSet<usize>,
+}
+
+/// The locals that these pointers may point into.
+fn locals_behind(body: &Body, mut pending: Vec<Value>) -> BTreeSet<Value> {
+    let mut seen = BTreeSet::new();
+    while let Some(pointer) = pending.pop() {
+        let is_derived =
+            matches!(body[pointer].op, Op::Copy | Op::Offset { .. } | Op::NullUnless | Op::Phi(_) | Op::Select);
+        if body[pointer].ty == Type::Pointer && seen.insert(pointer) && is_derived {
+            pending.extend(&body[pointer].args);
+        }
+    }
+    seen.retain(|&pointer| matches!(body[pointer].op, Op::Allocate { on_stack: true, .. }));
+    seen
+}
+
+/// Once a function is inlined, nothing else tells that its locals are gone while a caller may hold their addresses.
+pub fn end_lifetimes(body: &mut Body) {
+    let is_given_away = |store: &Value| {
+        matches!(body[*store].op, Op::Store(access) if access.content.ty() == Type::Pointer)
+            && !matches!(body[start_of(body, body[*store].args[0])].op, Op::Allocate { on_stack: true, .. })
+    };
+    let stored = body.placed().map(|it| it.1).filter(is_given_away).map(|store| body[store].args[1]);
+    let stored = locals_behind(body, stored.collect());
+    let returns = (0..body.blocks.len()).filter(|&block| matches!(body.blocks[block].end.transfer, Transfer::Return));
+    let dangles = |block: usize| !locals_behind(body, body.blocks[block].end.args.clone()).is_empty();
+    let returns = Vec::from_iter(returns.map(|block| (block, dangles(block))));
+    if stored.is_empty() && !returns.iter().any(|it| it.1) {
+        return;
+    }
+    let mut editor = Editor::new(body);
+    let stored = Vec::from_iter(stored.into_iter().filter(|&local| editor.after(local).block == ENTRY));
+    for (block, dangles) in returns {
+        let at = editor.end_of(block);
+        if dangles {
+            editor.push(at, Op::ExactIf(Demand::Never), &[], Type::Other);
+        }
+        stored.iter().for_each(|&local| _ = editor.push(at, Op::Declare, &[local], Type::Other));
+    }
+    editor.finish();
 }
 
 /// Also turns the volatile loads into unknown values.
@@ -67,6 +110,12 @@ fn add_demands(body: &mut Body, callees: &[Habits], environment: &Environment) -
                 }
                 demanded.insert((block, origin));
             }
+            if matches!(node.op, Op::Store(_) | Op::Overwrite { .. } | Op::CopyMemory { .. })
+                && let Op::Global(index) = builder.body[origins[node.args[0].index()]].op
+                && environment.globals[index].constant
+            {
+                builder.doubt();
+            }
             match node.op {
                 Op::ExactIf(Demand::NotZero) => {
                     // The library cannot pass over more and more bytes of an object whose size is fixed.
@@ -78,6 +127,10 @@ fn add_demands(body: &mut Body, callees: &[Habits], environment: &Environment) -
                 }
                 Op::Cost { exact: true } if node.args.iter().any(|&amount| is_count(builder.body, amount)) => {
                     growing_cost = Some(node.position)
+                }
+                Op::Store(access) if access.content == Content::StringLength => {
+                    demand_inside(builder, node.args[0], access.content, environment);
+                    demand_room(builder, node.args[0], node.args[1], environment);
                 }
                 Op::Load(access) | Op::Store(access) => {
                     demand_inside(builder, node.args[0], access.content, environment)
@@ -149,6 +202,16 @@ fn is_of_fixed_size(body: &Body, pointer: Value, environment: &Environment) -> b
         || object_bytes(body, Address::of(body, pointer).base, environment).is_some()
 }
 
+/// A string that is copied fits, with its NUL, into an array whose size is known.
+fn demand_room(builder: &mut Builder<'_>, pointer: Value, length: Value, environment: &Environment) {
+    let (body, start) = (&*builder.body, Address::of(builder.body, pointer));
+    let rest = object_bytes(body, start.base, environment).filter(|_| start.terms.is_empty());
+    let sizes = subscripts(body, pointer).map(|it| it.1).chain(rest.map(|size| size.saturating_sub(start.constant)));
+    if let Some(size) = sizes.min() {
+        builder.effect(Op::ExactIf(Demand::Within { factors: vec![1], least: 0, most: size - 1 }), &[length]);
+    }
+}
+
 /// An index stays within an object, and a subscript within an array, whose size is known.
 fn demand_inside(builder: &mut Builder<'_>, pointer: Value, content: Content, environment: &Environment) {
     let body = &*builder.body;
@@ -161,7 +224,11 @@ fn demand_inside(builder: &mut Builder<'_>, pointer: Value, content: Content, en
         (size != Some(bytes)).then_some((inner, bytes - 1))
     });
     let last = size.and_then(|size| size.checked_sub(content.bytes()?));
-    for (Address { constant, terms, .. }, last) in Vec::from_iter(parts.chain(last.map(|last| (whole.clone(), last)))) {
+    let parts = Vec::from_iter(parts.chain(last.map(|last| (whole.clone(), last))));
+    if whole.terms.is_empty() && last.is_some_and(|last| !(0..=last).contains(&whole.constant)) {
+        builder.doubt();
+    }
+    for (Address { constant, terms, .. }, last) in parts {
         if let Some(most) = last.checked_sub(constant).filter(|_| !terms.is_empty()) {
             let (indices, factors): (Vec<Value>, _) = terms.iter().map(|term| (term.0, term.2)).unzip();
             builder.effect(Op::ExactIf(Demand::Within { factors, least: -constant, most }), &indices);

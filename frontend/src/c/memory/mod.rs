@@ -14,6 +14,7 @@ mod first;
 pub mod interface;
 mod objects;
 mod scans;
+pub mod walkers;
 
 use rustc_hash::FxHashMap;
 

@@ -46,7 +46,8 @@ impl Walk<'_, '_> {
         let most = operands.iter().copied().max().unwrap_or(Dependence::Other);
         let found = match node.op {
             Op::Phi(_) if self.editor.flow.headed_by(block).is_some() => Dependence::Other,
-            Op::Phi(_) if most == Dependence::Linked && !operands.contains(&Dependence::Computed) => most,
+            // An arm that follows no link may start the walk again, though the chain has no cycle.
+            Op::Phi(_) if operands.iter().all(|&operand| operand == Dependence::Linked) => most,
             Op::Load(access) if most == Dependence::Computed && access.content.bytes() > Some(1) => match node.ty {
                 Type::Int(_) => Dependence::Linked,
                 _ => Dependence::Other,

@@ -82,9 +82,13 @@ pub fn eliminate(body: &mut Body, links: &ReadFrom, environment: &Environment) {
     }
     // A demand on a pointer that nothing tests stays on the pointer, and goes with it.
     for value in nodes {
-        if let Node { op: Op::ExactIf(Demand::NotZero), args, .. } = &mut eliminator.editor.body[value] {
-            args[0] = eliminator.facets.get(&(args[0], Facet::NonNull)).copied().unwrap_or(args[0]);
-        }
+        let Node { op, args, .. } = &mut eliminator.editor.body[value];
+        let facets: &[Facet] = match op {
+            Op::ExactIf(Demand::NotZero) => &[Facet::NonNull],
+            Op::ExactIf(Demand::Within { .. }) => &[Facet::Position, Facet::Offset],
+            _ => continue,
+        };
+        args[0] = facets.iter().find_map(|&facet| eliminator.facets.get(&(args[0], facet))).copied().unwrap_or(args[0]);
     }
     eliminator.editor.finish();
 }
