@@ -182,6 +182,11 @@ fn without_lines(assumption: &str) -> (&str, Vec<u32>) {
 fn as_c(name: &str) -> Option<String> {
     if name == "input left" {
         return Some("unread()".into());
+    } else if let Some((list, _)) =
+        name.split_once(", ").filter(|_| name.starts_with("length(") || name.starts_with("nodes("))
+    {
+        // Natively all links count, whichever the name lists.
+        return as_c(&format!("{list})"));
     } else if let Some(tree) = name.strip_prefix("nodes(").filter(|_| is_pure_c(name)) {
         return as_c(&format!("({tree}")).map(|tree| format!("count_nodes{tree}"));
     }

@@ -7,7 +7,7 @@ use super::address::{Address, Footprint};
 use super::cells::Cells;
 use super::objects::Object;
 use super::{Context, Scans};
-use crate::c::ir::paths::with_constant;
+use crate::c::ir::paths::{Dominators, step_of, unextended, with_constant};
 use crate::c::ir::ssa::{Editor, Point};
 use crate::c::ir::{
     Access, BOOL, Bitwise, Body, Comparison, Content, Node, Op, Sign, Topic, Type, Unknown, Value, flow, wording,
@@ -53,8 +53,46 @@ pub fn find(editor: &Editor<'_>, context: &Context<'_>) -> Scans {
             }
         }
     }
+    if context.is_thorough {
+        steady_reads(editor).into_iter().for_each(|load| _ = scans.entry(load).or_insert(Scan::Array));
+    }
     scans.retain(|load, _| load.index() < context.real_nodes);
     scans
+}
+
+/// The loads at a stepping index in each round of a loop whose exits test no such index. Only their arrays' ends may
+/// limit it.
+fn steady_reads(editor: &Editor<'_>) -> Vec<Value> {
+    let (body, flow) = (&*editor.body, &editor.flow);
+    let (deciding, dominators, mut reads) = (flow::deciding_exits(body, flow), Dominators::new(body), Vec::new());
+    for (id, cycle) in flow.cycles.iter().enumerate() {
+        let steps = |phi: Value, latch| {
+            body[phi].incoming(latch).and_then(|next| step_of(body, next)).is_some_and(|it| it.0 == phi)
+        };
+        let counters = body.blocks[cycle.head].head.iter().copied();
+        let counters = Vec::from_iter(counters.filter(|&phi| cycle.latches.iter().all(|&latch| steps(phi, latch))));
+        let is_tested = |test: Value| {
+            let is_counter = |&side: &Value| counters.contains(&stepped_from(body, side));
+            deciding[test.index()] && matches!(body[test].op, Op::Compare(_)) && body[test].args.iter().any(is_counter)
+        };
+        let own = || flow.order.iter().copied().filter(|&block| flow.innermost[block] == Some(id));
+        if counters.is_empty() || own().flat_map(|block| &body.blocks[block].nodes).any(|&it| is_tested(it)) {
+            continue;
+        }
+        let is_indexed = |&&load: &&Value| {
+            let is_counter = |term: &(Value, _, i64)| counters.contains(&stepped_from(body, term.0));
+            matches!(body[load].op, Op::Load(_)) && Address::of(body, body[load].args[0]).terms.iter().any(is_counter)
+        };
+        let steady = own().filter(|&block| cycle.latches.iter().all(|&latch| dominators.dominates(block, latch)));
+        reads.extend(steady.flat_map(|block| &body.blocks[block].nodes).find(is_indexed));
+    }
+    reads
+}
+
+/// Without extensions and a constant that is added.
+fn stepped_from(body: &Body, value: Value) -> Value {
+    let value = unextended(body, value);
+    unextended(body, step_of(body, value).map_or(value, |step| step.0))
 }
 
 /// The loads of a character that a value may be a copy of, or some bits of.

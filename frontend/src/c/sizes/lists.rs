@@ -10,8 +10,11 @@ use std::collections::BTreeSet;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::c::ir::paths::reaches;
+use crate::c::ir::source_types::Sought;
 use crate::c::ir::ssa::Editor;
-use crate::c::ir::{Assumption, Base, BlockId, Body, Input, Label, Links, Node, Op, Topic, Type, Value, wording};
+use crate::c::ir::{
+    Assumption, Base, BlockId, Body, Environment, Input, Label, Links, Node, Op, Topic, Type, Value, wording,
+};
 use crate::c::memory::{Context, ReadFrom};
 
 /// Returns the links that the loops and the recursion of the function `id` follow again and again.
@@ -189,4 +192,27 @@ fn components(body: &Body, read_from: &ReadFrom) -> Vec<usize> {
         members.into_iter().for_each(|member| component[member.index()] = number);
     }
     component
+}
+
+/// Where one pointer has several lengths, each names its links, as in `length(node, parent)`.
+pub(super) fn name_links(body: &mut Body, environment: &Environment) {
+    let (types, bytes) = (&environment.types, i64::from(environment.pointer_bits / 8));
+    let measures = body.inputs.iter().filter_map(|(input, value)| match *input {
+        Input::Links(pointer, links) => Some((pointer, links, *value)),
+        _ => None,
+    });
+    let measures = Vec::from_iter(measures);
+    for &(pointer, links, value) in &measures {
+        let is_rival = |it: &(usize, Links, Value)| it.0 == pointer && it.1 != links && it.1.is_total == links.is_total;
+        let member = |offset| {
+            let node = types.pointee(body[body.inputs[pointer].1].label.as_ref()?.ty?)?;
+            let (path, _) =
+                types.select(node, Sought { offset, indices: &[], bytes, ty: Type::Pointer, sign: None })?;
+            Some(format!(", {}", path.trim_start_matches('.')))
+        };
+        let members = links.offsets().map(member).collect::<Option<String>>().filter(|_| measures.iter().any(is_rival));
+        if let (Some(members), Some(label)) = (members, &mut body[value].label) {
+            label.name = format!("{}{members})", label.name.strip_suffix(')').unwrap_or(&label.name)).into();
+        }
+    }
 }

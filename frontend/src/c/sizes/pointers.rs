@@ -91,6 +91,7 @@ pub fn eliminate(body: &mut Body, links: &ReadFrom, environment: &Environment) {
         args[0] = facets.iter().find_map(|&facet| eliminator.facets.get(&(args[0], facet))).copied().unwrap_or(args[0]);
     }
     eliminator.editor.finish();
+    super::lists::name_links(body, environment);
 }
 
 /// The pointers that a pointer is computed from.

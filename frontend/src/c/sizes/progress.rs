@@ -109,7 +109,9 @@ fn steps(editor: &Editor<'_>, cycle: usize, counter: Value, members: &[Value]) -
     let mut carriers = BTreeMap::from([(counter, 0)]);
     for &value in members.iter().filter(|&&value| value != counter) {
         let carrier = body[value].args.iter().position(|arg| carriers.contains_key(arg));
-        carriers.extend(carrier.filter(|_| !matches!(body[value].op, Op::Compare(_))).map(|index| (value, index)));
+        // What `write(fd, p, end - p)` returns is a step of `p`, and no later value of it.
+        let carries = !matches!(body[value].op, Op::Compare(_) | Op::Unknown(_));
+        carriers.extend(carrier.filter(|_| carries).map(|index| (value, index)));
     }
     carriers.remove(&counter);
     let latches = &editor.flow.cycles[cycle].latches;
