@@ -6,7 +6,6 @@ use std::process::Command;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use loopbound_core::unstable::{Descent, descents};
 use loopbound_core::{FunctionId, FunctionResult, Goal, Progress, Technique, Termination};
 use loopbound_frontend::unstable::{Reproducer, Thoroughness};
 use serde::{Deserialize, Serialize};
@@ -20,7 +19,7 @@ use crate::project::link::Compiled;
 use crate::report::illustration::Illustrations;
 use crate::report::numbers::EntryRuns;
 use crate::report::settled::{Outcome, Settled};
-use crate::report::{FileReport, reproducer, witness_file};
+use crate::report::{FileReport, reproducer, witness};
 use crate::settings::arguments::{AnalysisArguments, DataModel, InputArguments, Question};
 
 /// With more instructions than this the prover may take all the time, so the entry is run before it.
@@ -47,8 +46,7 @@ struct Achieved {
     runs: OnceLock<EntryRuns>,
     settled: OnceLock<Settled>,
     reproducer: OnceLock<Result<Reproducer, String>>,
-    /// For a witness of termination.
-    descents: OnceLock<Vec<Descent>>,
+    evidence: witness::Evidence,
     /// A slot for each function. The work never allocates while it holds the lock, since it may halt there.
     results: Mutex<Vec<Option<FunctionResult>>>,
 }
@@ -172,16 +170,20 @@ impl Job {
         if let Some(settled) = settled {
             self.settle(achieved, settled, input, limit);
         }
-        if let Some(((executable, entry), claim)) = executable.zip(input.chosen).zip(claim)
+        if let Some(((executable, entry), claim)) = executable.zip(input.chosen).zip(claim.as_ref())
             && self.analysis.reproducer
         {
-            achieved.reproducer.get_or_init(|| executable.reproducer(entry.index(), &claim, &limit.for_loading()));
+            achieved.reproducer.get_or_init(|| executable.reproducer(entry.index(), claim, &limit.for_loading()));
         }
-        let ends = |id: &FunctionId| {
-            achieved.results()[id.index()].as_ref().is_some_and(|it| it.termination == Termination::Yes)
-        };
-        if let Some(entry) = input.chosen.filter(|id| self.analysis.witness && ends(id)) {
-            achieved.descents.get_or_init(|| descents(&input.loaded.program.functions[entry.index()], &options));
+        if let Some(entry) = input.chosen.filter(|_| self.analysis.witness) {
+            let is_proved =
+                achieved.results()[entry.index()].as_ref().is_some_and(|it| it.termination == Termination::Yes);
+            match (settled.and_then(|settled| settled.get(entry)), claim) {
+                (Some(Outcome::Ends(_)), _) => achieved.evidence.argue(input, entry, limit),
+                _ if is_proved => achieved.evidence.argue(input, entry, limit),
+                (None, Some(claim)) => achieved.evidence.replay(input, entry, &claim, limit),
+                _ => {}
+            }
         }
         Ok(())
     }
@@ -255,8 +257,8 @@ impl Job {
         if let Some(result) =
             input.chosen.and_then(result).filter(|_| self.analysis.witness && report.failure.is_none())
         {
-            let (descents, run) = (achieved.descents.get(), settled.and_then(|settled| settled.get(result.function)));
-            report.witness = witness_file::render(input, result, descents.map_or(&[], Vec::as_slice), run);
+            let run = settled.and_then(|settled| settled.get(result.function));
+            report.witness = witness::render(input, result, &achieved.evidence, run);
         }
         if self.analysis.illustrate && report.failure.is_none() && !report.out_of_memory {
             let shown = report.functions.iter().map(|it| FunctionId::new(it.id));

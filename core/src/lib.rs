@@ -55,8 +55,9 @@ pub use result::{FunctionResult, Hang, LoopResult, Lower, Move, ProofStep, Reche
 /// What the front end and the `loopbound` command need besides. It is no part of the API, and may change in any release.
 /// So may the fields and methods elsewhere that use its types, and the serialised forms of all types.
 pub mod unstable {
+    pub use crate::calls::descents::descents;
     pub use crate::calls::partial::*;
     pub use crate::meaning::{Assumption, Measure, Size, Source, Topic};
     pub use crate::reason::Reason;
-    pub use crate::strategy::{Descent, descents};
+    pub use crate::strategy::{Descent, Head};
 }

@@ -124,6 +124,8 @@ pub(crate) const NOTABLE_PERCENT: i64 = 5;
 pub(crate) const TRANSFORMATION_WORK: u64 = 60_000_000;
 pub(crate) const PHASE_WORK: u64 = 20_000_000;
 pub(crate) const DESCENT_WORK: u64 = 200_000_000;
+/// How many tests split a loop's head there. Each doubles its parts.
+pub(crate) const DESCENT_TESTS: usize = 3;
 /// How deep refinements and drifts nest, and the entries of a set that are tried one by one.
 pub(crate) const TERMINATION_REFINEMENTS: usize = 2;
 pub(crate) const DRIFTS: usize = 6;

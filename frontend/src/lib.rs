@@ -33,7 +33,9 @@ pub mod unstable {
         Assumed, Claim, ClaimedResult, Effort, Executable, FunctionNumbers, LoopNumber, Numbers, Observed, Reproducer,
         Scope, Thoroughness, Values, Witness, setting,
     };
-    pub use crate::c::link::{CallSite, Definition, Linked, Project, Unit, compile, link};
+    pub use crate::c::link::{
+        CallPlace, CallSite, Definition, Landmark, Landmarks, Linked, Name, Project, Unit, compile, link, outline,
+    };
     pub use crate::c::walks::{Cause, Footprints, Place, Repeat, SMALL, Way};
     pub use crate::c::{StatedCost, system_header_folders};
     pub use crate::text::{describe_step, read_koat};

@@ -38,14 +38,6 @@ impl Source {
         after.split(|character: char| !character.is_alphanumeric() && character != '_').next()
     }
 
-    /// The closing parenthesis of the call of `name` that starts here, if it is on the same line.
-    pub fn end_of_call(&self, start: Position, name: &str) -> Option<Position> {
-        let call = through_parentheses(self.split_line(start.line, start.column)?.1);
-        let is_whole = call.ends_with(')') && call.matches('(').count() == call.matches(')').count();
-        let end = Position { column: start.column + (call.len() as u32).saturating_sub(1), ..start };
-        (is_whole && self.word_at(start) == Some(name)).then_some(end)
-    }
-
     /// The head of the C loop at this position, such as `for (i = 0; i < n; i++)`, or else its line.
     pub fn loop_head(&self, position: Position) -> Option<String> {
         const LONGEST: usize = 200;
@@ -58,6 +50,24 @@ impl Source {
         let code = head.split("//").next()?.split("/*").next()?.trim_end_matches([' ', '\t', '{']);
         Some(code.split_whitespace().collect::<Vec<_>>().join(" ")).filter(|code| !code.is_empty())
     }
+}
+
+/// C with blanks in place of its line markers, so that positions are those in the file.
+/// `None` if that could change what it does.
+pub fn without_line_markers(bytes: &[u8]) -> Option<Vec<u8>> {
+    let (mut blanked, mut is_continued) = (bytes.to_vec(), false);
+    for line in blanked.split_mut(|&byte| byte == b'\n') {
+        let directive = line.trim_ascii().strip_prefix(b"#").unwrap_or_default().trim_ascii();
+        let number = directive.strip_prefix(b"line").unwrap_or(directive).trim_ascii();
+        let is_marker = number.first().is_some_and(u8::is_ascii_digit) && !is_continued;
+        is_continued = line.trim_ascii_end().ends_with(b"\\");
+        if is_marker {
+            (!is_continued && !line.windows(2).any(|pair| pair == b"/*" || pair == b"*/")).then_some(())?;
+            line.fill(b' ');
+        }
+    }
+    let sees_them = || bytes.windows(8).any(|word| word == b"__LINE__" || word == b"__FILE__");
+    (blanked == bytes || !sees_them()).then_some(blanked)
 }
 
 /// Up to the parenthesis that closes the first one, or all of it.

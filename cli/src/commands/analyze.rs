@@ -16,7 +16,7 @@ use crate::project::link::Compiled;
 use crate::project::selection::{self, Scope};
 use crate::project::{inputs, property};
 use crate::report::summary::Summary;
-use crate::report::{FileReport, html, json, reproducer, termcomp, text, witness_file};
+use crate::report::{FileReport, html, json, reproducer, termcomp, text, witness};
 use crate::settings::arguments::{AnalyzeArguments, BatchArguments, Question, ReportFormat, TerminateArguments};
 use crate::settings::config::Config;
 use crate::settings::lint_arguments::SettingArguments;
@@ -34,8 +34,8 @@ pub fn terminate(arguments: TerminateArguments) -> Result<Status> {
     }
     if let Some(witness) = &witness {
         ensure!(batch.paths.len() == 1 && !batch.paths[0].is_dir(), "--witness takes one input file at a time");
-        witness_file::clear(witness)?;
-        batch.analysis.witness = true;
+        witness::clear(witness)?;
+        (batch.analysis.witness, batch.input.counts_physical_lines) = (true, true);
     }
     if let Some(path) = &reproducer {
         ensure!(batch.paths.len() == 1 && !batch.paths[0].is_dir(), "--reproducer takes one input file at a time");
@@ -62,7 +62,7 @@ fn answer(arguments: BatchArguments, question: Question, [witness, program]: [Op
     let deliver = |report: FileReport, count: usize| {
         summary.add(&report);
         if let Some(path) = witness {
-            written = witness_file::write(path, &report);
+            written = witness::write(path, &report);
         }
         if let Some(path) = program.filter(|_| written.is_ok()) {
             written = reproducer::write(path, &report);

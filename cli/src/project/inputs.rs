@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use loopbound_core::{Function, FunctionId, Program};
-use loopbound_frontend::unstable::Linked;
+use loopbound_frontend::unstable::{Landmarks, Linked, outline};
 use loopbound_frontend::{Error, Format, Loaded};
 use walkdir::{DirEntry, WalkDir};
 
@@ -13,7 +14,7 @@ use super::link::{Compiled, Member};
 use super::task::{self, Task};
 use crate::base::failure::Failure;
 use crate::base::files::{is_standard_input, read, text_of, unreadable};
-use crate::base::source::Source;
+use crate::base::source::{Source, without_line_markers};
 use crate::process::watchdog::Limit;
 use crate::settings::arguments::{DataModel, InputArguments, Integers};
 
@@ -77,6 +78,14 @@ pub struct Input {
     pub data_model: DataModel,
     /// Those that are reported on.
     pub files: Vec<InputFile>,
+    /// What has been compiled, if `#line` was to be ignored and could be.
+    pub physical: Option<Compilation>,
+}
+
+pub struct Compilation {
+    path: PathBuf,
+    bytes: Vec<u8>,
+    flags: Vec<OsString>,
 }
 
 pub struct InputFile {
@@ -124,12 +133,16 @@ pub fn load(path: &Path, arguments: &InputArguments, for_termination: bool, limi
 fn load_program(path: &Path, bytes: &[u8], arguments: &InputArguments, limit: &Limit) -> Result<Input, Failure> {
     let mut options = limit.for_loading();
     (options.unbounded, options.clang_flags) = (arguments.integers == Integers::Unbounded, arguments.flags().collect());
-    let loaded = loopbound_frontend::load(path, bytes, &options).map_err(|error| fault(error, path, bytes))?;
+    let is_physical = arguments.counts_physical_lines && Format::detect(path, bytes) == Ok(Format::C);
+    let physical = is_physical.then(|| without_line_markers(bytes)).flatten();
+    let loaded = loopbound_frontend::load(path, physical.as_deref().unwrap_or(bytes), &options);
+    let loaded = loaded.map_err(|error| fault(error, path, bytes))?;
     let source = (loaded.format == Format::C).then(|| Source::new(bytes, true)).flatten();
     let functions = (0..loaded.program.functions.len() - loaded.copies).map(FunctionId::new).collect();
     let file =
         InputFile { name: path.to_string_lossy().into(), source, behind_task: None, bytes: bytes.into(), functions };
-    Input::new(loaded, vec![file], arguments)
+    let physical = physical.map(|bytes| Compilation { path: path.into(), bytes, flags: options.clang_flags });
+    Ok(Input { physical, ..Input::new(loaded, vec![file], arguments)? })
 }
 
 /// An error met in `bytes`, the content of `path`, or in a file that it includes.
@@ -143,12 +156,20 @@ fn fault(error: Error, path: &Path, bytes: &[u8]) -> Failure {
 impl Input {
     fn new(loaded: Loaded, files: Vec<InputFile>, arguments: &InputArguments) -> Result<Input, Failure> {
         let native = if usize::BITS == 32 { DataModel::Ilp32 } else { DataModel::Lp64 };
-        let input = Input { loaded, chosen: None, data_model: arguments.data_model.unwrap_or(native), files };
+        let input =
+            Input { loaded, chosen: None, data_model: arguments.data_model.unwrap_or(native), files, physical: None };
         let named = |name: &String| {
             let mut all = input.files.iter().flat_map(|file| file.functions.iter().copied());
             all.find(|id| input.loaded.program.functions[id.index()].name == *name).ok_or_else(|| input.missing(name))
         };
         Ok(Input { chosen: arguments.function.as_ref().map(named).transpose()?, ..input })
+    }
+
+    /// Reads the file again, for a witness.
+    pub fn outline(&self, limit: &Limit) -> Option<(Program, Vec<Landmarks>)> {
+        let (Compilation { path, bytes, flags }, mut options) = (self.physical.as_ref()?, limit.for_loading());
+        options.clang_flags = flags.clone();
+        outline(path, bytes, &options).ok()
     }
 
     /// What a message about all of it starts with.

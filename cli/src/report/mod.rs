@@ -12,8 +12,7 @@ pub mod settled;
 pub mod summary;
 pub mod termcomp;
 pub mod text;
-mod witness;
-pub mod witness_file;
+pub mod witness;
 
 use serde::{Deserialize, Serialize};
 

@@ -142,6 +142,9 @@ pub struct InputArguments {
     /// Flags for Clang, such as -I, -D and -std
     #[arg(last = true, value_name = "CLANG_FLAGS")]
     pub clang_flags: Vec<OsString>,
+    /// Whether `#line` is ignored, as a witness needs.
+    #[arg(skip)]
+    pub counts_physical_lines: bool,
 }
 
 #[derive(Args, Clone, Default, Serialize, Deserialize)]

@@ -15,7 +15,7 @@ use crate::{
 
 /// Where a function's parts lie within the combined one.
 #[derive(Clone, Copy, Default)]
-struct Offsets {
+pub(super) struct Offsets {
     variables: usize,
     temporaries: usize,
     locations: usize,
@@ -23,14 +23,14 @@ struct Offsets {
 }
 
 impl Offsets {
-    fn variable(self, variable: Var) -> Var {
+    pub fn variable(self, variable: Var) -> Var {
         match variable.is_temporary() {
             true => Var::temporary(variable.index() + self.temporaries),
             false => Var::state(variable.index() + self.variables),
         }
     }
 
-    fn location(self, location: LocationId) -> LocationId {
+    pub fn location(self, location: LocationId) -> LocationId {
         LocationId::new(location.index() + self.locations)
     }
 
@@ -81,11 +81,23 @@ impl Analyser<'_> {
     pub(super) fn lowered(
         &self,
         program: &Program,
-        mut whole: Function,
+        whole: Function,
         root: FunctionId,
         embedded: &BTreeSet<FunctionId>,
         goal: Goal,
     ) -> Function {
+        self.lowered_at(program, whole, root, embedded, goal).0
+    }
+
+    /// The same, and where the parts of each function have gone.
+    pub(super) fn lowered_at(
+        &self,
+        program: &Program,
+        mut whole: Function,
+        root: FunctionId,
+        embedded: &BTreeSet<FunctionId>,
+        goal: Goal,
+    ) -> (Function, BTreeMap<FunctionId, Offsets>) {
         let own = Function { rules: Vec::new(), ..whole.clone() };
         let mut rules = std::mem::take(&mut whole.rules);
         let mut offsets = BTreeMap::from([(root, Offsets::default())]);
@@ -119,7 +131,7 @@ impl Analyser<'_> {
             }
             whole.rules.extend(with_effects(&rule, &call, effects));
         }
-        whole
+        (whole, offsets)
     }
 }
 

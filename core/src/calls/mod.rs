@@ -2,6 +2,7 @@
 
 mod chance;
 mod conditions;
+pub mod descents;
 mod effects;
 mod graph;
 mod lowering;

@@ -63,6 +63,7 @@ pub(crate) fn eliminate_location(graph: &mut Graph, location: LocationId, budget
     if incoming.is_empty()
         || location == graph.sink
         || is_exit
+        || graph.pinned.contains(&location)
         || graph[location].is_fork
         || incoming.iter().any(is_pinned)
     {

@@ -69,6 +69,8 @@ pub(crate) struct Graph {
     pub exit: Option<(LocationId, Vec<Var>)>,
     /// Variables that are live everywhere.
     pub observed: Vec<Var>,
+    /// Locations that chaining leaves alone.
+    pub pinned: Vec<LocationId>,
     locations: Vec<Location>,
     transitions: Vec<Transition>,
 }

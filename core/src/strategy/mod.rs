@@ -12,7 +12,8 @@ mod termination;
 mod tightening;
 mod type_sized;
 
-pub use descent::{Descent, descents};
+pub(crate) use descent::descents_at;
+pub use descent::{Descent, Head};
 pub(crate) use passes::bound_transitions;
 pub(crate) use runtime::Analysis;
 

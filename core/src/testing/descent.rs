@@ -5,9 +5,9 @@ use fastrand::Rng;
 use super::generator::random_program;
 use super::{listing, seeds};
 use crate::Options;
-use crate::arithmetic::{Int, Poly};
+use crate::arithmetic::{Int, Poly, Var};
 use crate::interpreter::{RunOptions, run};
-use crate::strategy::descents;
+use crate::unstable::{Head, descents};
 
 #[test]
 fn some_measure_falls_between_any_two_visits() {
@@ -16,7 +16,9 @@ fn some_measure_falls_between_any_two_visits() {
         let program = random_program(seed);
         let (entry, mut random) = (program.entry.unwrap(), Rng::with_seed(seed));
         let function = &program.functions[entry.index()];
-        let found = descents(function, &Options::default());
+        let variables = || (0..function.variables.len()).map(Var::state).collect();
+        let heads = function.loops.iter().map(|it| (entry, Head { location: it.head, variables: variables() }));
+        let found = descents(&program, entry, &Vec::from_iter(heads), &Options::default());
         for _ in 0..6 {
             let inputs: Vec<Int> = function.inputs.iter().map(|_| random.i32(-4..=12).into()).collect();
             let options = RunOptions {

@@ -18,7 +18,8 @@ const WITH_LOOPS: Room = Room { callee: 100, caller: 200 };
 /// Only `main` knows every argument, and a verdict on the whole program may hang on them.
 const INTO_MAIN: Room = Room { callee: 1000, caller: 1500 };
 
-pub fn small_callees(module: &mut Module) {
+/// With `only_leaves`, each loop and each call that remains stands where the source has it, and only there.
+pub fn small_callees(module: &mut Module, only_leaves: bool) {
     let mains = module.mains();
     // For each function that may be copied, its size and whether it has a loop.
     let mut shapes: Vec<Option<(usize, bool)>> = vec![None; module.functions.len()];
@@ -44,7 +45,8 @@ pub fn small_callees(module: &mut Module) {
             }
             let flow = flow::prune(&mut body);
             flow::remove_copies(&mut body);
-            shapes[id] = shape(&body, &flow).filter(|_| !is_recursive && body.reallocations.is_empty());
+            let stays = only_leaves && !(flow.cycles.is_empty() && body.callees().next().is_none());
+            shapes[id] = shape(&body, &flow).filter(|_| !is_recursive && !stays && body.reallocations.is_empty());
             module.functions[id] = body;
         }
     }

@@ -10,6 +10,7 @@ mod op;
 pub mod paths;
 mod primitive;
 pub mod sampler;
+pub mod scopes;
 pub mod source_types;
 pub mod ssa;
 pub mod tags;
@@ -225,9 +226,9 @@ impl Node {
         matches!(self.op, Op::Copy) && self.label.is_none() && self.sign.is_none() && !self.args.is_empty()
     }
 
-    /// Whether it only says when a run is exact, or that input comes back. Such a node keeps nothing alive.
+    /// Whether it only says when a run is exact, that input comes back, or what holds a value. Such a node keeps nothing alive.
     pub fn is_demand(&self) -> bool {
-        matches!(self.op, Op::ExactIf(_) | Op::Refill(_))
+        matches!(self.op, Op::ExactIf(_) | Op::Refill(_) | Op::Named(..))
     }
 
     /// The operand that a phi takes when entered from `predecessor`.
@@ -340,6 +341,7 @@ pub struct Body {
     pub outdated: FxHashSet<(Value, BlockId)>,
     /// The pointers of the walks that are proved to end.
     pub finite_walks: FxHashSet<Value>,
+    pub scopes: scopes::Scopes,
     /// Whether code outside the file can call it.
     pub exposed: bool,
     /// Whether some caller has a copy of it.

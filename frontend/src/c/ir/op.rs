@@ -180,6 +180,8 @@ pub enum Op {
     Hidden(Rc<Hidden>),
     /// Keeps neither its operands nor its branch alive, since no upper bound needs it.
     ExactIf(Demand),
+    /// `[value]`, which the variable of this name and sign holds here. It keeps nothing alive either.
+    Named(Rc<str>, Sign),
     /// `[condition]`: runs in which it is false are discarded.
     Assume,
     /// `[Number]`, which is not negative if the assumption holds.

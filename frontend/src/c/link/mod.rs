@@ -7,9 +7,12 @@ mod reallocations;
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use loopbound_core::Program;
+
 pub use self::definitions::{CallSite, Definition};
 use super::llvm::{self, clang};
 pub use super::llvm::{Project, Unit};
+pub use super::lower::landmarks::{CallPlace, Landmark, Landmarks, Name};
 use crate::format::is_bitcode;
 use crate::{Error, Format, LoadOptions, Loaded, text};
 
@@ -34,7 +37,15 @@ pub fn compile(path: &Path, bytes: &[u8], is_c: bool, options: &LoadOptions) -> 
 }
 
 pub fn link(project: &Project<'_>, options: &LoadOptions) -> Result<Linked, Error> {
-    passes::translate(llvm::read(project)?, project.units, options)
+    Ok(passes::translate(llvm::read(project)?, project.units, false, options)?.0)
+}
+
+/// A C file as a witness needs it: each loop has rules only in its own function, and each function has landmarks.
+pub fn outline(path: &Path, bytes: &[u8], options: &LoadOptions) -> Result<(Program, Vec<Landmarks>), Error> {
+    let units = &[Unit { name: None, bitcode: compile(path, bytes, true, options)?, compiled_here: true }];
+    let project = Project { units, costs: &BTreeMap::new(), is_wanted: &|_, _| true, is_for_lint: false };
+    let (linked, landmarks) = passes::translate(llvm::read(&project)?, units, true, options)?;
+    Ok((linked.loaded.program, landmarks))
 }
 
 pub(crate) fn read_alone(path: &Path, bytes: &[u8], format: Format, options: &LoadOptions) -> Result<Loaded, Error> {

@@ -8,7 +8,8 @@ use loopbound_core::{Function, FunctionId, Position, Program};
 use super::{Definition, Linked, Unit, reallocations};
 use crate::c::execution::{self, Executable, Numbers};
 use crate::c::ir::ssa::Editor;
-use crate::c::ir::{Body, Module, Op, Sign, Type, Value, call_groups, inline, is_recursive, locals};
+use crate::c::ir::{Body, Module, Op, Sign, Type, Value, call_groups, inline, is_recursive, locals, scopes};
+use crate::c::lower::landmarks::{self, Landmarks};
 use crate::c::memory::interface::{self, Interface};
 use crate::c::memory::{self, exactness};
 use crate::c::sizes::{arrays, bits, built, chains, ends, floats, lists, pointers, progress, results, rounds, streams};
@@ -20,12 +21,21 @@ const RECURSION_ROUNDS: usize = 3;
 /// A call through a pointer that may hold more functions than this stays one.
 const MOST_TARGETS: usize = 16;
 
-pub(super) fn translate(mut module: Module, units: &[Unit], options: &LoadOptions) -> Result<Linked, Error> {
+/// For a witness the rules stay close to the source, and each function has landmarks.
+pub(super) fn translate(
+    mut module: Module,
+    units: &[Unit],
+    is_for_witness: bool,
+    options: &LoadOptions,
+) -> Result<(Linked, Vec<Landmarks>), Error> {
+    if is_for_witness {
+        scopes::name_values(&mut module);
+    }
     for body in &mut module.functions {
         options.check_time()?;
         locals::promote(body, &module.environment.types);
     }
-    let executable = (!options.unbounded).then(|| Arc::new(Executable::new(&module, options)));
+    let executable = (!options.unbounded && !is_for_witness).then(|| Arc::new(Executable::new(&module, options)));
     if let Some(executable) = executable.as_ref().filter(|_| !module.is_for_lint) {
         for (id, (body, numbers)) in module.functions.iter_mut().zip(&executable.context.functions).enumerate() {
             // A static function is run only as its callers call it, and `main` only from the start.
@@ -58,10 +68,13 @@ pub(super) fn translate(mut module: Module, units: &[Unit], options: &LoadOption
         empty_unnamed(&mut module, &definitions);
     }
     module.functions.iter_mut().for_each(exactness::end_lifetimes);
-    inline::small_callees(&mut module);
+    inline::small_callees(&mut module, is_for_witness);
     // A copy may show which function a pointer holds.
     unknown.extend(calls::resolve(&mut module, true));
     remove_memory(&mut module, options)?;
+    if is_for_witness {
+        module.functions.iter_mut().for_each(scopes::skip_copies);
+    }
     lower::remove_dead_code(&mut module.functions);
     streams::count_input(&mut module.functions);
 
@@ -70,19 +83,31 @@ pub(super) fn translate(mut module: Module, units: &[Unit], options: &LoadOption
     let (mains, mut program) = (module.mains(), Program::default());
     program.entry = mains.first().filter(|_| mains.len() == 1).map(|&main| FunctionId::new(main));
     let signatures = lower::signatures(&module.functions, !mains.is_empty());
+    let contained = is_for_witness.then(|| landmarks::self_contained(&module.functions));
+    let (run_unseen, mut landmarks) = (run_unseen(&module, definitions.len()), Vec::new());
     for (id, mut body) in module.functions.into_iter().enumerate() {
-        program.functions.push(if needed.contains(&id) {
+        let (function, own) = if needed.contains(&id) {
             progress::add_assumptions(&mut body);
-            lower::function(body, id, &signatures, options)?
+            lower::function(body, id, &signatures, contained.as_deref(), options)?
         } else {
-            Function::new(body.name)
-        });
+            (Function::new(body.name), Landmarks::default())
+        };
+        landmarks.push(Landmarks { has_unseen_callers: run_unseen.contains(&function.name), ..own });
+        program.functions.push(function);
     }
     let copies = program.functions.len() - definitions.len();
     let is_written = |id: &usize| needed.contains(id) && module.environment.functions[*id].alternatives.is_empty();
     let definitions = definitions.into_iter().enumerate().filter(|it| is_written(&it.0)).collect();
     let format = if units.iter().any(|unit| unit.compiled_here) { Format::C } else { Format::Llvm };
-    Ok(Linked { loaded: Loaded { program, format, notes, executable, copies }, definitions })
+    Ok((Linked { loaded: Loaded { program, format, notes, executable, copies }, definitions }, landmarks))
+}
+
+/// The names of the functions that may be run by other means than a call of their own rules.
+fn run_unseen(module: &Module, originals: usize) -> BTreeSet<String> {
+    let symbols = &module.environment.functions;
+    let hooks = module.constructors.iter().chain(&module.destructors).map(|&hook| &symbols[hook]);
+    let taken = symbols.iter().filter(|symbol| symbol.is_address_taken).chain(hooks).map(|symbol| &symbol.name);
+    taken.chain(module.functions[originals..].iter().map(|copy| &copy.name)).cloned().collect()
 }
 
 fn calls_through_pointers(body: &Body) -> Vec<Position> {

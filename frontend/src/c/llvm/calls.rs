@@ -144,6 +144,10 @@ impl<'m> FunctionReader<'_, 'm> {
         if self.body[value].label.as_ref().is_none_or(|label| label.ty.is_none()) {
             self.body[value].set_label(label, &self.module.metadata.types);
         }
+        if kind == "declare" && self.module.compiled_here {
+            let scope = self.module.metadata.scopes(variable.as_metadata()?).next();
+            self.body.scopes.variables.extend(scope.map(|scope| (value, self.block, scope)));
+        }
         if kind == "declare" && self.block == ENTRY {
             self.name_parameter(value);
             // A struct that arrives in registers may be put together in another object, and then be copied.

@@ -355,7 +355,11 @@ impl<'m> FunctionReader<'_, 'm> {
                 (if successors.is_empty() { Transfer::Stop } else { Transfer::Anywhere }, Vec::new())
             }
         };
-        let loop_position = instruction.attached("llvm.loop").and_then(|hints| hints.child(1)?.position());
+        let statement = instruction.attached("llvm.loop").and_then(|hints| hints.child(1));
+        let loop_position = statement.and_then(|statement| statement.position());
+        if let Some((statement, position)) = statement.zip(loop_position).filter(|_| self.module.compiled_here) {
+            self.body.scopes.loops.insert(position, self.module.metadata.scopes(statement).collect());
+        }
         Terminator { transfer, args, successors, position: self.position, loop_position }
     }
 }

@@ -26,6 +26,7 @@ const TYPE_NAME: usize = 2;
 const BASE_TYPE: usize = 3;
 const ELEMENTS: usize = 4;
 const VARIABLE_SCOPE: usize = 0;
+const BLOCK_SCOPE: usize = 1;
 const VARIABLE_NAME: usize = 1;
 const VARIABLE_TYPE: usize = 3;
 const SUBPROGRAM_FILE: usize = 0;
@@ -42,6 +43,7 @@ pub struct Metadata<'m> {
     pub tags: Tags,
     type_ids: FxHashMap<Meta<'m>, TypeId>,
     tag_ids: FxHashMap<Meta<'m>, usize>,
+    scope_ids: FxHashMap<Meta<'m>, usize>,
 }
 
 impl<'m> Metadata<'m> {
@@ -49,6 +51,15 @@ impl<'m> Metadata<'m> {
     pub fn variable(&mut self, variable: Meta<'m>, is_address: bool) -> Option<Label> {
         let label = Label::untyped(variable.string(VARIABLE_NAME)?);
         Some(Label { ty: self.source_type(variable.child(VARIABLE_TYPE)), is_address, ..label })
+    }
+
+    /// The scopes around a local variable or a location, from the inside out.
+    pub fn scopes(&mut self, node: Meta<'m>) -> impl Iterator<Item = usize> {
+        let outer = |scope: &Meta<'m>| scope.child(BLOCK_SCOPE).filter(|_| scope.position().is_none());
+        std::iter::successors(node.child(VARIABLE_SCOPE), outer).map(|scope| {
+            let next = self.scope_ids.len();
+            *self.scope_ids.entry(scope).or_insert(next)
+        })
     }
 
     pub fn return_sign(&mut self, function: Raw<'m>) -> Option<Sign> {

@@ -110,7 +110,7 @@ fn keep_demands(body: &mut Body, live: &Liveness) {
         body.blocks[block].nodes = nodes;
     }
     // An index that is checked before its access must not be held to its range before the check.
-    moved.retain(|&(_, demand)| !matches!(body[demand].op, Op::ExactIf(Demand::Within { .. })));
+    moved.retain(|&(_, demand)| !matches!(body[demand].op, Op::ExactIf(Demand::Within { .. }) | Op::Named(..)));
     moved.into_iter().for_each(|(block, demand)| body.blocks[block].nodes.push(demand));
 }
 

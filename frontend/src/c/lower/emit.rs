@@ -11,6 +11,7 @@ use loopbound_core::{
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::landmarks::{self, Landmarks};
 use super::outdated;
 use super::path::{Destination, Draft, Role, Temporaries};
 use super::plan::Plan;
@@ -32,7 +33,13 @@ struct Emitter<'a> {
     wraps: bool,
 }
 
-pub fn function(plan: &Plan<'_>, drafts: Vec<Vec<Draft>>, possible_inputs: &[Atom], drafted: &Temporaries) -> Function {
+pub fn function(
+    plan: &Plan<'_>,
+    drafts: Vec<Vec<Draft>>,
+    possible_inputs: &[Atom],
+    drafted: &Temporaries,
+    contained: Option<&[bool]>,
+) -> (Function, Landmarks) {
     let body = &plan.body;
     let mut function = Function::new(&body.name);
     (function.file, function.position, function.unsupported) =
@@ -68,7 +75,8 @@ pub fn function(plan: &Plan<'_>, drafts: Vec<Vec<Draft>>, possible_inputs: &[Ato
     emitter.add_hidden_calls();
     emitter.function.possible_inputs = emitter.atoms(possible_inputs.iter());
     emitter.list_outside_results();
-    emitter.function
+    let landmarks = contained.map(|contained| landmarks::find(plan, &emitter.variables, &emitter.loops, contained));
+    (emitter.function, landmarks.unwrap_or_default())
 }
 
 impl Emitter<'_> {

@@ -8,6 +8,7 @@ mod arithmetic;
 mod cases;
 mod dead_code;
 mod emit;
+pub mod landmarks;
 mod nodes;
 mod outdated;
 mod path;
@@ -21,6 +22,7 @@ use std::collections::BTreeSet;
 use loopbound_core::{Atom, Function, Poly};
 
 pub use self::dead_code::remove_dead_code;
+use self::landmarks::Landmarks;
 use self::path::{Choices, Destination, Draft, Path, Temporaries};
 use self::plan::Plan;
 use self::range::Range;
@@ -53,7 +55,14 @@ pub fn signatures(functions: &[Body], has_main: bool) -> Vec<Signature> {
     functions.iter().enumerate().map(signature).collect()
 }
 
-pub fn function(mut body: Body, id: usize, signatures: &[Signature], options: &LoadOptions) -> Result<Function, Error> {
+/// The landmarks are found only if `contained` is given, from `landmarks::self_contained`.
+pub fn function(
+    mut body: Body,
+    id: usize,
+    signatures: &[Signature],
+    contained: Option<&[bool]>,
+    options: &LoadOptions,
+) -> Result<(Function, Landmarks), Error> {
     body.results.iter_mut().zip(&signatures[id].results).for_each(|(result, &sign)| result.1 = sign);
     // The inputs are all that a run starts with; the other values in the entry's head are computed.
     let (inputs, computed) = body.blocks[ENTRY].head.iter().partition(|&&value| matches!(body[value].op, Op::Input(_)));
@@ -112,7 +121,7 @@ pub fn function(mut body: Body, id: usize, signatures: &[Signature], options: &L
         let input = Poly::var(path::variable(value));
         possible.extend([input.plus(-least), (-&input).plus(most)].map(Atom::non_negative));
     }
-    Ok(emit::function(&plan, drafts, &possible, &temporaries))
+    Ok(emit::function(&plan, drafts, &possible, &temporaries, contained))
 }
 
 /// Makes a location's ranges cover those of a path into it, and tells whether they have changed.

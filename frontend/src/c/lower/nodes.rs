@@ -31,7 +31,7 @@ impl Path<'_> {
                 (self.draft.costly_call, self.draft.is_inexact) = (Some(node.position), true);
             }
             Op::Assume if !self.is_true(node.args[0])? => return (!self.draft.costs.is_empty()).then_some(false),
-            Op::Assume => {}
+            Op::Assume | Op::Named(..) => {}
             &Op::Sample(sampler) => return self.sample(value, sampler),
             Op::ExactIf(demand) => self.draft.is_inexact |= self.demand(demand, &node.args).is_none(),
             Op::Suppose(assumption) => {

@@ -133,7 +133,7 @@ fn live_values(body: &Body, flow: &Flow, is_location: &[bool]) -> Vec<Vec<Value>
     for (block, value) in body.placed() {
         defined_in[value.index()] = Some(block);
         // The range of an index is not worth a variable.
-        let is_optional = matches!(body[value].op, Op::ExactIf(Demand::Within { .. }));
+        let is_optional = matches!(body[value].op, Op::ExactIf(Demand::Within { .. }) | Op::Named(..));
         for (index, arg) in body[value].args.iter().enumerate().filter(|_| !is_optional) {
             used_in[arg.index()].push(if let Op::Phi(blocks) = &body[value].op { blocks[index] } else { block });
         }

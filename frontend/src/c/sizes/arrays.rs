@@ -127,7 +127,7 @@ fn count_increments(editor: &mut Editor<'_>, array: Value, access: Access) -> Op
         changes.push((
             user,
             match body[user].op {
-                Op::Copy | Op::Offset { .. } | Op::Compare(_) | Op::ExactIf(_) => continue,
+                Op::Copy | Op::Offset { .. } | Op::Compare(_) | Op::ExactIf(_) | Op::Named(..) => continue,
                 Op::Declare => Change::Forget,
                 Op::Overwrite { bytes: bytes @ Some(_), zero: true }
                     if bytes == size && Address::of(body, body[user].args[0]) == Address::at(array) =>

@@ -56,6 +56,8 @@ pub struct Taken {
     pub images: BTreeMap<ObjectId, Image>,
     /// Of the functions without a body, by their symbols.
     pub results: Vec<(usize, Word)>,
+    /// The inputs that those have come from.
+    pub result_places: Vec<PlaceId>,
     /// The given objects that were compared as if they were one, the lower first.
     pub related: Vec<(PlaceId, PlaceId)>,
     pub needs_utf8: bool,
@@ -265,6 +267,7 @@ impl Machine<'_, '_> {
                 return Err(Stop::Inexact);
             }
             let word = self.take(id, last.filter(|_| ty != Type::Pointer))?;
+            self.taken.result_places.push(id);
             self.taken.calls.insert((routine, call), (made.saturating_add(1), Some(word.bits)));
             word
         };

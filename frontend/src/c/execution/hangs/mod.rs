@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 
 pub use self::claim::{Claim, ClaimedResult};
 use self::entries::Entries;
+use self::proof::Lasso;
 use self::search::{Budget, Found, Search};
 pub use self::witness::{Witness, setting};
 use super::code::{Kind, NO_FIELD};
@@ -53,6 +54,14 @@ impl Thoroughness {
 fn reproducer_of(places: &Places<'_>, found: &Found) -> Result<Reproducer, String> {
     let text = reproducer::write(places, &found.taken, Some(found.lasso.results.clone()))?;
     Ok(Reproducer { text, is_replayed: true, may_overflow: found.lasso.may_overflow })
+}
+
+/// Runs the function on the inputs of a claim.
+fn follow(places: &mut Places<'_>, claim: &Claim, options: &LoadOptions) -> (Result<Lasso, Stop>, Taken) {
+    let (given, chooser) = (&Assignment::default(), &mut |places: &Places<'_>, id| claim.choose(places, id));
+    let inputs = Inputs { places, given, chooser: Some(chooser), latitude: Latitude::Any };
+    let mut machine = Machine::new(inputs, Trace::default(), BRIEF.total);
+    (proof::run(&mut machine, &|| options.check_time().is_err()), machine.taken)
 }
 
 /// Whether two arguments share a part of a list, which no careful caller lets them. A node that is passed to be linked in
@@ -139,13 +148,19 @@ impl Executable {
         Some((Witness::new(&search.places, &found), reproducer_of(&search.places, &found)))
     }
 
+    /// A hang that the prover has found as an exact run whose state recurs, or else another such run.
+    pub fn replay(&self, id: usize, claim: &Claim, options: &LoadOptions) -> Option<Witness> {
+        let mut places = Places::new(&self.code, id);
+        match follow(&mut places, claim, options) {
+            (Ok(lasso), taken) => Some(Witness::new(&places, &Found::new(lasso, taken))),
+            _ => Some(self.hang(id, Thoroughness::Brief, options)?.0),
+        }
+    }
+
     /// The C for a hang that the prover has found. If its run cannot be replayed, one that can is preferred.
     pub fn reproducer(&self, id: usize, claim: &Claim, options: &LoadOptions) -> Result<Reproducer, String> {
-        let (mut places, given) = (Places::new(&self.code, id), &Assignment::default());
-        let chooser = &mut |places: &Places<'_>, id| claim.choose(places, id);
-        let inputs = Inputs { places: &mut places, given, chooser: Some(chooser), latitude: Latitude::Any };
-        let mut machine = Machine::new(inputs, Trace::default(), BRIEF.total);
-        let (outcome, taken) = (proof::run(&mut machine, &|| options.check_time().is_err()), machine.taken);
+        let mut places = Places::new(&self.code, id);
+        let (outcome, taken) = follow(&mut places, claim, options);
         let own = match outcome {
             Ok(lasso) => reproducer_of(&places, &Found::new(lasso, taken)),
             Err(Stop::Ended | Stop::Discarded) => Err("the run needs values that a caller cannot set".into()),

@@ -13,6 +13,7 @@ use crate::c::execution::operators::float;
 
 const LONGEST_SHOWN: u64 = 256;
 const MOST_RESULTS: usize = 100;
+const MOST_CHOICES: usize = 5000;
 
 /// A run that has been proved not to end.
 #[derive(Clone, Serialize, Deserialize)]
@@ -36,6 +37,11 @@ pub struct Witness {
     pub unshown: Vec<String>,
     /// The first results of functions without a body.
     pub results: Vec<Returned>,
+    /// The same with one for each call, and the index from which they repeat for ever if none is left out.
+    #[serde(skip)]
+    pub choices: Vec<Returned>,
+    #[serde(skip)]
+    pub first_repeated: Option<usize>,
     /// The function whose call leads to the cycle, and the place of that.
     pub call: Option<(usize, Position)>,
 }
@@ -49,6 +55,17 @@ pub struct Returned {
 }
 
 impl Returned {
+    fn new(places: &Places<'_>, id: PlaceId, value: u64) -> Option<Returned> {
+        let Origin::Result { symbol, routine, call, .. } = places[id].origin else { return None };
+        let (callee, position) =
+            (places.code.symbols[symbol].name.clone(), places.code.routines[routine].calls[call].position);
+        let value = match places[id].sort {
+            Sort::Pointer if value != NULL => "a new object".into(),
+            _ => places.literal(id, value),
+        };
+        Some(Returned { callee, caller: routine, position, value })
+    }
+
     /// Such as `next() at line 3`.
     pub fn call(&self) -> String {
         format!("{}(){}", self.callee, crate::c::ir::at_line(self.position))
@@ -142,15 +159,7 @@ impl Witness {
             let name = places.name(id);
             match (places[id].origin, places[id].sort) {
                 (Origin::StreamFails(_), _) if value == 0 => {}
-                (Origin::Result { symbol, routine, call, .. }, sort) => {
-                    let (callee, position) =
-                        (code.symbols[symbol].name.clone(), code.routines[routine].calls[call].position);
-                    let value = match sort {
-                        Sort::Pointer if value != NULL => "a new object".into(),
-                        _ => places.literal(id, value),
-                    };
-                    results.push(Returned { callee, caller: routine, position, value });
-                }
+                (Origin::Result { .. }, _) => results.extend(Returned::new(places, id, value)),
                 (_, Sort::Pointer) if value == FRESH && places[id].usual == FRESH => {}
                 (_, Sort::Pointer) if value <= FRESH => inputs.push((format!("{name} != NULL"), value.to_string())),
                 (_, Sort::Pointer) => inputs.push((name, places.name((value - SHARED) as PlaceId))),
@@ -171,6 +180,11 @@ impl Witness {
         });
         inputs.extend(taken.needs_utf8.then(|| ("LC_CTYPE".into(), "C.UTF-8".into())));
         results.truncate(lasso.results.end.min(MOST_RESULTS));
+        let made = taken.result_places.iter().zip(&taken.results).take(lasso.results.end.min(MOST_CHOICES));
+        let choices = Vec::from_iter(
+            made.map_while(|(&id, (_, word))| Returned::new(places, id, word.bits).filter(|_| word.is_exact_number())),
+        );
+        let first_repeated = (choices.len() == lasso.results.end).then_some(lasso.results.start);
         let cycles = &code.routines[lasso.point.routine].cycles;
         let nest = std::iter::successors(lasso.point.cycle, |&inner| cycles[inner].parent);
         Witness {
@@ -185,6 +199,8 @@ impl Witness {
             bytes: bytes.collect(),
             unshown,
             results,
+            choices,
+            first_repeated,
         }
     }
 }

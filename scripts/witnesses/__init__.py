@@ -1,0 +1,1 @@
+"""A validator for termination witnesses that runs the task natively. It shares nothing with the prover."""
