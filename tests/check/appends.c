@@ -75,3 +75,7 @@ void seek_in_blocks(int from, char *block) {
 void drop_quotes(char *text) {
     for (char *at; (at = strchr(text, '"'));) memmove(at, at + 1, strlen(at)); // finding: order-limit O(n^2)
 }
+
+void drop_first_letters(FILE *from, char *line) {
+    while (fgets(line, 80, from)) memmove(line, line + 1, strlen(line));
+}

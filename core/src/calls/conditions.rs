@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::{Analyser, Stage, effects};
 use crate::conditional::{self, Assumptions, Conditional, Means};
 use crate::evidence::{Audit, Narrator};
+use crate::reason::Reason;
 use crate::{Function, FunctionId, FunctionResult, Goal, LoopId, LoopResult, Upper, limits};
 
 /// The bound on each loop of a function for one entry.
@@ -102,7 +103,11 @@ impl Analyser<'_> {
                 return Some(Conditional { bound: upper.bound.clone(), assumptions: Assumptions::new() });
             }
             match self.entry_bounds(id).map(|bounds| &bounds[index]) {
-                Some(earlier) if earlier.is_some() || returns_anything => earlier.clone(),
+                Some(Some(earlier)) => Some(earlier.clone()),
+                _ if matches!(inner.cause, Some(Reason::Limit(..))) => {
+                    conditional::per_entry_patiently(&function, LoopId::new(index), means)
+                }
+                Some(None) if returns_anything => None,
                 _ => conditional::per_entry(&function, LoopId::new(index), means),
             }
         };

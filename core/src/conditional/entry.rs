@@ -22,6 +22,7 @@ struct Cutout<'a> {
     incoming: BTreeMap<LocationId, Vec<&'a Rule>>,
     body: Vec<&'a Rule>,
     means: Means<'a>,
+    trial_work: u64,
 }
 
 fn target(rule: &Rule) -> Option<LocationId> {
@@ -30,8 +31,17 @@ fn target(rule: &Rule) -> Option<LocationId> {
 
 /// The results of calls are taken to be arbitrary.
 pub(crate) fn per_entry(function: &Function, id: LoopId, means: Means) -> Option<Conditional> {
+    within(function, id, means, limits::PER_ENTRY_TRIAL_WORK)
+}
+
+/// For a loop that is known to end, and lacks only a size for its limit.
+pub(crate) fn per_entry_patiently(function: &Function, id: LoopId, means: Means) -> Option<Conditional> {
+    within(function, id, means, limits::ASSUMING_TRIAL_WORK)
+}
+
+fn within(function: &Function, id: LoopId, means: Means, trial_work: u64) -> Option<Conditional> {
     let _allowance = means.budget.allow(limits::PER_ENTRY_WORK);
-    let cutout = Cutout::new(function, id, means)?;
+    let cutout = Cutout::new(function, id, means, trial_work)?;
     let mut best: Option<Conditional> = None;
     for kept in cutout.slices() {
         let found = cutout.bound(&kept, best.is_some());
@@ -47,7 +57,7 @@ pub(crate) fn per_entry(function: &Function, id: LoopId, means: Means) -> Option
 }
 
 impl<'a> Cutout<'a> {
-    fn new(function: &'a Function, id: LoopId, means: Means<'a>) -> Option<Cutout<'a>> {
+    fn new(function: &'a Function, id: LoopId, means: Means<'a>, trial_work: u64) -> Option<Cutout<'a>> {
         if function.rules.iter().any(|rule| rule.targets().len() > 1) {
             return None;
         }
@@ -60,7 +70,7 @@ impl<'a> Cutout<'a> {
         let is_inside =
             |rule: &&Rule| inside.contains(&rule.source) && target(rule).is_some_and(|to| inside.contains(&to));
         let body = function.rules.iter().filter(is_inside).collect();
-        Some(Cutout { function, id, head, inside, incoming, body, means })
+        Some(Cutout { function, id, head, inside, incoming, body, means, trial_work })
     }
 
     /// The sets of variables to try, the most promising first.
@@ -193,7 +203,7 @@ impl<'a> Cutout<'a> {
 
     fn rounds(&self, part: &Function, assumptions: &Assumptions) -> Option<Bound> {
         let Means { options, budget, audit } = self.means;
-        let _allowance = budget.allow(limits::PER_ENTRY_TRIAL_WORK);
+        let _allowance = budget.allow(self.trial_work);
         if budget.is_exhausted() {
             return None;
         }

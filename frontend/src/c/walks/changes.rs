@@ -1,5 +1,6 @@
 //! What a function does to the heads, links and counts of containers.
 
+use super::growth::Means;
 use super::terms::{Atom, DIRECT, Key, LOADED, Source, Term, base, is_pointer};
 use super::values::{Function, Gait};
 use super::{Place, Summary};
@@ -11,8 +12,6 @@ pub enum Change {
     /// A count or a position rises, or a list gets another node at its head or its end.
     Grows(Key),
     Shrinks(Key),
-    /// A pointer's block is reallocated.
-    Enlarges(Key),
     /// A pointer goes on along the second link.
     Advances(Key, Key),
     /// It gets a value that has nothing to do with the old one.
@@ -25,8 +24,8 @@ pub enum Change {
     Links(Key),
     /// An element of a small array gets a pointer.
     Files,
-    /// Text is added at the end of a string.
-    Appends,
+    /// A string or a vector gets longer at its end. With the cell that points to it.
+    Appends(Option<Key>),
     /// The library writes a buffer anew.
     Refills,
 }
@@ -48,9 +47,11 @@ impl Function<'_> {
             let (node, here) = (&self.body[value], ((self.id, self.body[value].position), 0));
             let mut add = |change, owner, (place, depth)| writes.push(Write { block, change, owner, place, depth });
             let is_node = |stored: Value| is_pointer(self.body, stored) && self.body.as_constant(stored).is_none();
-            if matches!(node.op, Op::Store(_)) && self.puts_back(value) {
-                // Of a struct's many members, only this one has grown.
-                add(self.key(value).map_or(Change::Appends, Change::Enlarges), self.term(node.args[0]).clone(), here);
+            if let Some(means) = matches!(node.op, Op::Store(_)).then(|| self.puts_back(value)).flatten() {
+                if means == Means::Appends {
+                    let cell = self.key(value).filter(|key| !matches!(key, Key::Local(_)));
+                    add(Change::Appends(cell), self.term(node.args[0]).clone(), here);
+                }
             } else if matches!(node.op, Op::Store(access) if self.is_bucket(node.args[0], access) && is_node(node.args[1]))
             {
                 add(Change::Files, self.term(node.args[0]).clone(), here);
@@ -69,7 +70,7 @@ impl Function<'_> {
                     Some(&Gait::Follows(link)) if is_new => Change::Links(link),
                     _ if self.empties_string(value) => Change::Refills,
                     _ if self.body.as_constant(node.args[1]).is_none() && self.is_at_end(block, node.args[0]) => {
-                        Change::Appends
+                        Change::Appends(self.term(node.args[0]).cell())
                     }
                     _ => Change::Sets,
                 };
@@ -87,12 +88,17 @@ impl Function<'_> {
                         && matches!(&self.body[self.body.original(buffer)].op, Op::Offset { strides, .. } if strides[..] == [1]);
                     let is_end = model.appends || is_behind || self.is_at_end(block, buffer);
                     add(Change::Sets, self.term(buffer).clone(), here);
-                    add(if is_end { Change::Appends } else { Change::Refills }, self.term(buffer).clone(), here);
+                    let change = if is_end { Change::Appends(self.term(buffer).cell()) } else { Change::Refills };
+                    add(change, self.term(buffer).clone(), here);
                 }
             } else if let Op::Invoke = node.op {
                 for (&(root, change), &(place, depth)) in self.callees(value).flat_map(|callee| &callee.1.changes) {
                     let mut owner = Term::of(root);
                     owner.add(root, if change == Change::Sets { DIRECT } else { LOADED });
+                    let change = match change {
+                        Change::Appends(None) => Change::Appends(self.at_call(&Term::of(root), value).cell()),
+                        change => change,
+                    };
                     add(change, self.at_call(&owner, value), (place, depth + 1));
                 }
                 // The callee may set a local whose address it gets.
@@ -144,7 +150,7 @@ impl Function<'_> {
             }
             (Op::Offset { .. }, [earlier, ..]) if is_from_old(earlier) => Change::Grows(key),
             _ if !is_pointer(body, stored) => Change::Replaces(key),
-            _ if self.shorter(stored).is_some_and(|(old, is_list)| is_list && is_old(old)) => Change::Grows(key),
+            _ if self.shorter(stored).is_some_and(|it| it.1 == Means::Links && is_old(it.0)) => Change::Grows(key),
             _ if body.as_constant(stored).is_some() => Change::Cuts(key),
             _ if let (Source::Cell(link), 1..) = (term.source, term.ways(Atom::Content(key))) => {
                 Change::Advances(key, link)

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use super::Summary;
+use super::find::Walk;
 use super::terms::{Atom, DIRECT, Key, Term, base, is_pointer};
 use super::values::Function;
 use crate::c::ir::{BlockId, Op, Value};
@@ -10,8 +12,16 @@ use crate::c::ir::{BlockId, Op, Value};
 #[derive(Clone, Copy)]
 pub struct Lengthening {
     parameter: usize,
-    /// Whether it links a node. Otherwise it reallocates.
-    is_list: bool,
+    means: Means,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Means {
+    Links,
+    /// It reallocates, for a length that it has just measured.
+    Appends,
+    /// It reallocates, perhaps for a buffer that is then written anew.
+    MakesRoom,
 }
 
 impl Function<'_> {
@@ -20,8 +30,8 @@ impl Function<'_> {
         let parameter =
             |term: &Term| term.roots().find_map(|it| if let Atom::Parameter(at) = it { Some(at) } else { None });
         let passed_on = |call: Value| {
-            let (shorter, is_list) = self.shorter(call).filter(|_| returned.ways(Atom::Result(call)) == DIRECT)?;
-            if let Op::Input(parameter) = body[shorter].op { Some(Lengthening { parameter, is_list }) } else { None }
+            let (shorter, means) = self.shorter(call).filter(|_| returned.ways(Atom::Result(call)) == DIRECT)?;
+            if let Op::Input(parameter) = body[shorter].op { Some(Lengthening { parameter, means }) } else { None }
         };
         let is_returned = |root: Atom| returned.ways(root) == DIRECT;
         let linked = |store: Value| {
@@ -41,7 +51,7 @@ impl Function<'_> {
             } else {
                 None
             })?;
-            Some(Lengthening { parameter, is_list: true })
+            Some(Lengthening { parameter, means: Means::Links })
         };
         self.in_order().into_iter().find_map(|(_, value)| passed_on(value).or_else(|| linked(value)))
     }
@@ -52,23 +62,26 @@ impl Function<'_> {
         pointee(one).is_some() && pointee(one) == pointee(other)
     }
 
-    /// What a call makes longer, as in `list = append(list, item)`, and whether that is a list.
-    pub fn shorter(&self, call: Value) -> Option<(Value, bool)> {
+    /// What a call makes longer, as in `list = append(list, item)`, and how.
+    pub fn shorter(&self, call: Value) -> Option<(Value, Means)> {
         let is_reallocation = self.library(call).is_some_and(|it| it.0.starts_with("realloc"));
-        let own = is_reallocation.then_some(Lengthening { parameter: 0, is_list: false });
-        let Lengthening { parameter, is_list } = own.or_else(|| self.callees(call).next()?.1.lengthens)?;
-        Some((self.body.original(*self.body[call].args.get(1 + parameter)?), is_list))
+        let own = is_reallocation.then_some(Lengthening { parameter: 0, means: Means::MakesRoom });
+        let Lengthening { parameter, means } = own.or_else(|| self.callees(call).next()?.1.lengthens)?;
+        let (arguments, shorter) =
+            (&self.body[call].args, self.body.original(*self.body[call].args.get(1 + parameter)?));
+        let is_measured = means == Means::MakesRoom && arguments.iter().any(|&it| self.has_length_of(it, shorter));
+        Some((shorter, if is_measured { Means::Appends } else { means }))
     }
 
-    /// Whether a store puts back the block that it has taken from the same cell and reallocated.
-    pub fn puts_back(&self, store: Value) -> bool {
+    /// How a block has been reallocated, if a store puts it back into the cell that it came from.
+    pub fn puts_back(&self, store: Value) -> Option<Means> {
         let (body, args) = (self.body, &self.body[store].args);
         let is_old = |old: Value| match (&body[old].op, self.key(store)) {
             (Op::Load(_), None) => body.original(body[old].args[0]) == body.original(args[0]),
             (Op::Load(_), key) => self.key(old) == key,
             _ => false,
         };
-        self.shorter(body.original(args[1])).is_some_and(|(old, is_list)| !is_list && is_old(old))
+        self.shorter(body.original(args[1])).filter(|it| it.1 != Means::Links && is_old(it.0)).map(|it| it.1)
     }
 
     /// The node by which a phi of a loop's head gets longer, if its rounds do nothing else to it.
@@ -84,7 +97,8 @@ impl Function<'_> {
                 _ if !self.is_within(cycle, value) => return None,
                 Op::Phi(_) => pending.extend(&body[value].args),
                 _ => {
-                    pending.push(self.shorter(value).filter(|it| it.1 == link.is_some()).map(|it| it.0).or(pushed)?);
+                    let means = if link.is_some() { Means::Links } else { Means::Appends };
+                    pending.push(self.shorter(value).filter(|it| it.1 == means).map(|it| it.0).or(pushed)?);
                     growth = Some(value);
                 }
             }
@@ -99,21 +113,25 @@ impl Function<'_> {
             let blocks = flow.order.iter().filter(|&&it| flow.contains(cycle, it));
             blocks.flat_map(|&it| &body.blocks[it].nodes).all(|&it| !matches!(body[it].op, Op::Store(_) | Op::Invoke))
         };
+        let is_scanned =
+            |it| matches!(it, (Atom::Round(cycle), DIRECT) if !flow.contains(cycle, block) && only_reads(cycle));
+        term.atoms().any(is_scanned) || self.has_length_of(address, base(body, address))
+    }
+
+    /// Whether a value is a sum with the length that a call has found for a string or a vector.
+    fn has_length_of(&self, value: Value, data: Value) -> bool {
+        let body = self.body;
+        let is_data = |&argument: &Value| {
+            let (own, data) = (self.term(argument), self.term(data));
+            own.cell() == data.cell() && own.roots().any(|root| data.ways(root) != 0)
+        };
+        let is_measure = |(_, summary): (_, &Summary)| summary.only_reads && summary.walks.iter().any(Walk::is_to_end);
         let measures = |call: Value| {
-            let is_measure =
-                |summary: &super::Summary| summary.only_reads && summary.walks.iter().any(|it| it.is_to_end());
             matches!(body[call].op, Op::Invoke)
                 && !is_pointer(body, call)
-                && body[call].args[1..]
-                    .iter()
-                    .any(|&it| self.term(it).roots().any(|root| self.term(base(body, address)).ways(root) != 0))
-                && (self.library(call).is_some_and(|it| it.0 == "strlen")
-                    || self.callees(call).any(|it| is_measure(it.1)))
+                && body[call].args[1..].iter().any(is_data)
+                && (self.library(call).is_some_and(|it| it.0 == "strlen") || self.callees(call).any(is_measure))
         };
-        term.atoms().any(|atom| match atom {
-            (Atom::Round(cycle), DIRECT) => !flow.contains(cycle, block) && only_reads(cycle),
-            (Atom::Result(call), DIRECT) => measures(call),
-            _ => false,
-        })
+        self.term(value).atoms().any(|it| matches!(it, (Atom::Result(call), DIRECT) if measures(call)))
     }
 }

@@ -169,6 +169,13 @@ impl Term {
         self.atoms().filter_map(|own| if let Atom::Content(key) = own.0 { Some(key) } else { None })
     }
 
+    /// The member or the global that a pointer was read from.
+    pub fn cell(&self) -> Option<Key> {
+        let mut direct = self.keys().filter(|&key| self.ways(Atom::Content(key)) & DIRECT != 0);
+        let key = if let Source::Cell(key) = self.source { Some(key) } else { direct.next() };
+        key.filter(|key| !matches!(key, Key::Local(_)))
+    }
+
     /// As a caller can know it.
     pub fn exported(&self) -> Term {
         let mut outer = Term::default();

@@ -1,7 +1,7 @@
 //! Decides whether the rounds of a loop, or the levels of a recursion, make a walk pass the same data again.
 
 use super::changes::{Change, Write};
-use super::find::{Shape, Visit};
+use super::find::{Shape, Visit, Walk};
 use super::terms::{Atom, DIRECT, Key, LOADED, OPAQUE, SCALED, Source, Term};
 use super::values::{Function, Gait};
 use super::{Cause, Place, Way};
@@ -86,7 +86,7 @@ impl Driver<'_> {
         let walk = &visit.walk;
         let link = if let Shape::List(link) | Shape::Tree(link) = walk.shape { Some(link) } else { None };
         let is_whole = !walk.is_destructive && (link.is_some() || walk.is_to_end());
-        if walk.shape == Shape::Shift && walk.extent.atoms().any(|it| self.is_length(it.0)) {
+        if walk.shape == Shape::Shift && self.shifts_one_string(walk) {
             return Verdict::Repeats(Cause::Shifted, None);
         } else if let Some(place) = is_whole.then(|| self.lengthening(visit, link)).flatten() {
             return Verdict::Repeats(Cause::Grown, Some(place));
@@ -139,10 +139,15 @@ impl Driver<'_> {
         }
     }
 
-    /// Whether an atom is the length of a string, measured in each round.
-    fn is_length(&self, atom: Atom) -> bool {
+    /// Whether the rest of a string is moved, and it is the same string in each round.
+    fn shifts_one_string(&self, walk: &Walk) -> bool {
         let is_strlen = |call| self.function.library(call).is_some_and(|it| it.0 == "strlen");
-        matches!(atom, Atom::Result(call) if is_strlen(call) && self.function.is_within(self.cycle, call))
+        let is_length = |it| matches!(it, (Atom::Result(call), _) if is_strlen(call));
+        let is_rewritten = |write: &Write| write.change == Change::Refills && Some(&write.place) != walk.trail.last();
+        walk.extent.atoms().any(is_length)
+            && self.ways(&walk.head) <= DIRECT
+            && !self.is_reset(&walk.head, None)
+            && !self.changes(&walk.head).any(is_rewritten)
     }
 
     /// The place at which the list or the string that a walk starts from gets longer, if it is in a variable of the loop that
@@ -250,11 +255,7 @@ impl Driver<'_> {
         let is_lookup = !walk.sought.is_empty() && self.varies(&walk.sought);
         let is_longer = self.ways(extent) == DIRECT
             && self.phis().any(|(phi, gait, _)| gait == Gait::Steps && extent.ways(Atom::Result(phi)) != 0);
-        let appended = own(Change::Appends).or(if let Source::Cell(key) = head.source {
-            own(Change::Enlarges(key))
-        } else {
-            None
-        });
+        let appended = own(Change::Appends(head.cell()));
         let is_scan = matches!(walk.shape, Shape::Array { .. })
             && (walk.is_to_end() || (walk.way != Way::Loop && extent.is_empty()));
         let repeats = match walk.shape {
