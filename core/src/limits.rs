@@ -45,6 +45,8 @@ pub(crate) const PRUNING_WORK: u64 = 30_000_000;
 // Invariants.
 /// The work for one component's invariants, and for its convex hulls.
 pub(crate) const INVARIANT_WORK: u64 = 25_000_000;
+/// No polynomial equalities are sought where the guards have more non-linear monomials than this.
+pub(crate) const POLYNOMIAL_MONOMIALS: usize = 16;
 pub(crate) const HULL_WORK: u64 = 6_000_000;
 /// The variables and facets of a convex hull, and the iterations that it is taken of.
 pub(crate) const HULL_VARIABLES: usize = 7;

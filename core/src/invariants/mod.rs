@@ -2,17 +2,19 @@
 //!
 //! Affine equalities, octagons, guard atoms and polyhedra each only propose directions. One fixpoint iteration then
 //! finds how far each direction can be bounded, with exact linear programs; the result is inductive by construction.
+//! Polynomial equalities have a proof of their own, since a round may multiply them.
 
 mod affine;
 mod directions;
 mod fixpoint;
 mod polyhedra;
+mod polynomial;
 
 pub(crate) use polyhedra::hull;
 
 use crate::graph::{Component, System};
 use crate::solver::minimized;
-use crate::{Atom, Technique, limits};
+use crate::{Atom, Poly, Technique, limits};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Precision {
@@ -25,12 +27,14 @@ pub(crate) enum Precision {
 pub(crate) fn strengthen(system: &mut System, component: &Component, precision: Precision) -> bool {
     let is_needed = !component.inner.is_empty() || !component.exits.is_empty() || system.graph.exit.is_some();
     if system.options.uses(Technique::Invariants) && is_needed && !component.entries.is_empty() {
-        let allowance = system.budget.allow(limits::INVARIANT_WORK);
-        let found = infer(system, component, precision);
-        drop(allowance);
-        for (&location, atoms) in component.locations.iter().zip(found.into_iter().flatten()) {
-            let known = system.graph[location].invariant.clone();
-            system.set_invariant(location, minimized([known, atoms].concat(), &system.budget));
+        add(system, component, |system| infer(system, component, precision));
+        // They are dear, and need the linear ones to rule cases out. Those may then get stronger in turn.
+        let equalities = |system: &System| {
+            let found = polynomial::equalities(system, component);
+            (!found.is_empty()).then(|| vec![found.iter().flat_map(|it| Atom::equal(it, &Poly::ZERO)).collect()])
+        };
+        if precision == Precision::Polyhedra && add(system, component, equalities) {
+            add(system, component, |system| infer(system, component, precision));
         }
     }
     let is_unreachable = component.entries.is_empty() && !component.locations.contains(&system.graph.start);
@@ -42,6 +46,18 @@ pub(crate) fn strengthen(system: &mut System, component: &Component, precision: 
         }
     }
     shrunk
+}
+
+/// Adds the atoms that a search finds for each location, and tells whether it has found any.
+fn add(system: &mut System, component: &Component, search: impl Fn(&System) -> Option<Vec<Vec<Atom>>>) -> bool {
+    let allowance = system.budget.allow(limits::INVARIANT_WORK);
+    let Some(found) = search(system) else { return false };
+    drop(allowance);
+    for (&location, atoms) in component.locations.iter().zip(found) {
+        let known = system.graph[location].invariant.clone();
+        system.set_invariant(location, minimized([known, atoms].concat(), &system.budget));
+    }
+    true
 }
 
 /// Infers the invariants of all locations.

@@ -313,10 +313,14 @@ impl Path<'_> {
                 right.clone()
             });
         }
-        let mut limiting: Vec<&Term> =
-            [left, right].into_iter().filter(|side| self.range_of(side).is_non_negative()).collect();
-        for side in [left, right] {
-            if limiting.is_empty() && !self.is_negative(side)? {
+        let ranges = [left, right].map(|side| (side, self.range_of(side)));
+        if ranges.iter().any(|(_, range)| range.as_constant().is_some_and(Int::is_zero)) {
+            return Some(Term::constant(0));
+        }
+        let mut limiting = Vec::from_iter(ranges.iter().filter(|it| it.1.is_non_negative()).map(|it| it.0));
+        // One limit is enough, unless a loop's end may hang on the other.
+        for (side, _) in ranges.iter().filter(|it| !it.1.is_non_negative()) {
+            if (limiting.is_empty() || self.plan.deciding[value.index()]) && !self.is_negative(side)? {
                 limiting.push(side);
             }
         }
