@@ -11,6 +11,8 @@ use crate::c::ir::{Assumption, BOOL, BlockId, Body, Demand, ENTRY, Op, Sign, Top
 
 /// A block is cut after this many operations with several cases, at the next assignment or at twice as many.
 const CASES_PER_BLOCK: usize = 3;
+/// A rule runs through at most this many blocks where ways meet and part again. Each multiplies the rules.
+const JOINS_PER_RULE: usize = 1;
 
 pub struct Plan<'a> {
     pub body: Body,
@@ -32,9 +34,7 @@ impl<'a> Plan<'a> {
     pub fn new(mut body: Body, signatures: &'a [Signature], unbounded: bool) -> Plan<'a> {
         let cut = cut_blocks(&mut body);
         let flow = Flow::new(&body);
-        let is_location: Vec<bool> = (0..body.blocks.len())
-            .map(|block| flow.is_reached(block) && (block >= cut || needs_location(&body, &flow, block)))
-            .collect();
+        let is_location = locations(&body, &flow, cut);
         let mut uses = vec![0; body.nodes.len()];
         let operands = body.placed().filter(|it| !body[it.1].is_demand()).flat_map(|(_, value)| &body[value].args);
         operands.chain(body.blocks.iter().flat_map(|block| &block.end.args)).for_each(|arg| uses[arg.index()] += 1);
@@ -99,6 +99,18 @@ fn cut_blocks(body: &mut Body) -> BlockId {
         cuts.into_iter().rev().for_each(|index| _ = flow::split(body, block, index));
     }
     count
+}
+
+/// The blocks from `cut` on are locations in any case.
+fn locations(body: &Body, flow: &Flow, cut: BlockId) -> Vec<bool> {
+    let (mut is_location, mut joins) = (vec![false; body.blocks.len()], vec![0; body.blocks.len()]);
+    for &block in &flow.order {
+        let (from, branches) = (&flow.predecessors[block], body.blocks[block].end.successors.len() > 1);
+        let passed = from.iter().map(|&from| joins[from]).max().unwrap_or(0) + usize::from(from.len() > 1 && branches);
+        is_location[block] = block >= cut || passed > JOINS_PER_RULE || needs_location(body, flow, block);
+        joins[block] = if is_location[block] { 0 } else { passed };
+    }
+    is_location
 }
 
 /// Whether rules must end at a block. They run through the others.
