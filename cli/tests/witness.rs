@@ -60,6 +60,48 @@ fn termination_has_a_transition_invariant() {
     assert!(invariant["value"].as_str().unwrap().contains("(long long)n < (long long)\\at(n, AnyPrev)"));
 }
 
+/// Each invariant as `type function line:column value`, without the casts.
+fn invariants(source: &str) -> Vec<String> {
+    let line = |entry: &Yaml| {
+        let it = &entry["invariant"];
+        let [kind, function, value] =
+            [&it["type"], &it["location"]["function"], &it["value"]].map(|it| it.as_str().unwrap());
+        let [line, column] = ["line", "column"].map(|key| it["location"][key].as_i64().unwrap());
+        format!("{kind} {function} {line}:{column} {}", value.replace("(long long)", "").replace(", AnyPrev", ""))
+    };
+    witness(source).unwrap()["content"].as_vec().unwrap().iter().map(line).collect()
+}
+
+#[test]
+fn a_callee_is_argued_in_its_context_at_its_physical_line() {
+    let source = "#line 70\nvoid fall(int n, int step) {\n  while (n > 0) n -= step;\n}\n\
+                  int pick(void);\nint main() { fall(pick(), 2); }";
+    let found = invariants(source);
+    assert!(found[0].starts_with("loop_invariant fall 3:3 ") && found[0].contains("step - 2 >= 0"), "{found:?}");
+    assert!(found[1].starts_with("loop_transition_invariant fall 3:3 ") && !found[1].contains("!="), "{found:?}");
+}
+
+#[test]
+fn a_hidden_variable_is_not_named() {
+    let source = "int main() {\n  for (int i = 0; i < 10; i++)\n    for (int i = -9; i < -2; i++) {}\n}";
+    let inner = Vec::from_iter(invariants(source).into_iter().filter(|it| it.contains(" 3:5 ")));
+    assert!(inner.iter().all(|it| !it.contains(" i >= 0") && !it.contains("transition")), "{inner:?}");
+}
+
+#[test]
+fn calls_that_may_repeat_each_other_get_no_transition_invariant() {
+    let recursion = |calls| format!("int f(int n) {{\n  return n < 2 ? 1 : {calls};\n}}\nint main() {{ f(9); }}");
+    let has_one =
+        |calls| invariants(&recursion(calls)).iter().any(|it| it.starts_with("location_transition_invariant f 2:3"));
+    assert_eq!(["f(n - 1)", "f(n - 1) + f(n - 2)"].map(has_one), [true, false]);
+}
+
+#[test]
+fn a_loop_without_a_measure_never_repeats_its_state() {
+    let found = invariants("int main() {\n  unsigned x = 27;\n  while (x != 1) x = x % 2 ? 3 * x + 1 : x / 2;\n}");
+    assert_eq!(found.last().unwrap(), "loop_transition_invariant main 3:3 x != \\at(x)");
+}
+
 #[test]
 fn the_stem_follows_the_calls_in_the_order_of_the_run() {
     let source = "int pick(void);\nint later(void) { return pick(); }\nint main() {\n  int a = pick(), b = later();\n  \

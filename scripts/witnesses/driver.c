@@ -108,11 +108,13 @@ int main(int count, char **words) {
         }
         struct rusage used;
         wait3(0, 0, &used);
-        spent += (used.ru_utime.tv_sec + used.ru_stime.tv_sec) * 1000000LL + used.ru_utime.tv_usec + used.ru_stime.tv_usec;
+        spent += (used.ru_utime.tv_sec + used.ru_stime.tv_sec) * 1000000LL;
+        spent += used.ru_utime.tv_usec + used.ru_stime.tv_usec;
         overflows += shared->outcome == OVERFLOWS;
         if (shared->outcome == REFUTED || shared->outcome == CYCLES) break;
     }
-    const char *outcome = shared->outcome == REFUTED ? "refuted" : shared->outcome == CYCLES ? "cycles" : overflows ? "overflows" : "ends";
+    const char *otherwise = overflows ? "overflows" : "ends";
+    const char *outcome = shared->outcome == REFUTED ? "refuted" : shared->outcome == CYCLES ? "cycles" : otherwise;
     printf("%s %d %d %lld %d\n", outcome, run, shared->culprit, shared->checks, shared->furthest);
     return 0;
 }

@@ -20,7 +20,7 @@ BODIES = {
     **dict.fromkeys(("WhileStmt", "ForStmt", "SwitchStmt", "LabelStmt", "CaseStmt", "DefaultStmt"), slice(-1, None)),
 }
 LINE_MARKER = re.compile(rb"^[ \t]*#[ \t]*(line[ \t]+)?[0-9].*$", re.MULTILINE)
-LENIENT = ["-w", "-Wno-everything", "-x", "c", "-Ulinux", "-Uunix", "-Ui386"]
+LENIENT = ["-w", "-Wno-everything", "-fgnu89-inline", "-x", "c", "-Ulinux", "-Uunix", "-Ui386"]
 
 
 class Invalid(Exception):
@@ -81,7 +81,8 @@ class Program:
         text = LINE_MARKER.sub(lambda marker: b" " * len(marker[0]), path.read_bytes())
         program = Program(text, [*flags, "-iquote", str(path.parent)])
         command = [clang(), *program.flags, *LENIENT, "-fsyntax-only", "-Xclang", "-ast-dump=json", "-"]
-        for function in children(json.loads(subprocess.run(command, input=text, capture_output=True).stdout)):
+        tree = subprocess.run(command, input=text, capture_output=True, check=False).stdout
+        for function in children(json.loads(tree)):
             if function["kind"] == "FunctionDecl" and any(it["kind"] == "CompoundStmt" for it in children(function)):
                 program.add(function)
         return program
@@ -104,7 +105,9 @@ class Program:
         while pending:
             if (name := pending.pop()) in self.functions and name not in reached:
                 reached.add(name)
-                pending += [it["referencedDecl"].get("name") for it in walk(self.functions[name]) if "referencedDecl" in it]
+                pending += [
+                    it["referencedDecl"].get("name") for it in walk(self.functions[name]) if "referencedDecl" in it
+                ]
         return reached
 
     def locate(self, location: Node) -> int:
@@ -112,7 +115,9 @@ class Program:
         if not 1 <= location["line"] <= len(lines):
             raise Invalid(f"there is no line {location['line']}")
         before = lines[location["line"] - 1].decode(errors="surrogateescape")[: location.get("column", 1) - 1]
-        return sum(len(line) + 1 for line in lines[: location["line"] - 1]) + len(before.encode(errors="surrogateescape"))
+        return sum(len(line) + 1 for line in lines[: location["line"] - 1]) + len(
+            before.encode(errors="surrogateescape")
+        )
 
     def line_of(self, at: int) -> int:
         return self.text.count(b"\n", 0, at) + 1

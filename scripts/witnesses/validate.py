@@ -67,7 +67,9 @@ def check(program: Program, content: list[Node], ghosts: Node | None, runs: int,
     declarations = add_ghosts(program, ghosts) if ghosts else ""
     result, run, culprit, outcome.checks, _ = execute(program, declarations, [], 0, runs, milliseconds)
     if result == "refuted":
-        raise Invalid(f"run {run} refutes line {invariants[culprit]['location']['line']}: {invariants[culprit]['value']}")
+        raise Invalid(
+            f"run {run} refutes line {invariants[culprit]['location']['line']}: {invariants[culprit]['value']}"
+        )
 
     def starts_argued(body: Node) -> bool:
         first = children(body)[:1] if body["kind"] == "CompoundStmt" else [body]
@@ -136,7 +138,8 @@ def transition_probe(relation: str, index: int) -> str:
     test = EARLIER.sub(r"probe_\1_[probe_at]", relation)
     return (
         f"({{ {stores} static unsigned probe_visits; unsigned probe_at; probe_count();"
-        f"for (probe_at = 0; probe_at < probe_visits && probe_at < {KEPT}; probe_at++) if (!({test})) probe_refute({index});"
+        f"for (probe_at = 0; probe_at < probe_visits && probe_at < {KEPT}; probe_at++)"
+        f"if (!({test})) probe_refute({index});"
         f"probe_at = probe_slot(probe_visits++); {keeps} 0; }})"
     )
 
@@ -169,10 +172,10 @@ def drive(program: Program, content: list[Node], runs: int, milliseconds: int) -
         location, kind, value = waypoint["location"], waypoint["type"], waypoint.get("constraint", {}).get("value")
         site = -1 - index
         if kind == "function_return":
-            call, result = program.call(location), re.fullmatch(r"\\result == (-?\d+)(ULL)?", value)
-            if callee(call) in program.functions or result is None:
+            call, number = program.call(location), re.fullmatch(r"\\result == (-?\d+)(ULL)?", value)
+            if callee(call) in program.functions or number is None:
                 raise Invalid(f"the result at line {location['line']} cannot be set")
-            plan.append((program.locate(location), int(result[1])))
+            plan.append((program.locate(location), int(number[1])))
             continue
         if kind == "function_enter":
             end = program.locate(location) + 1
@@ -213,7 +216,11 @@ def stubs(undefined: set[str]) -> str:
     text = PROBES
     for site, name in enumerate(sorted(undefined)):
         ty = floats.get(name.removeprefix("__VERIFIER_nondet_"), "long long")
-        text += f"void {name}{STOPS[name]}" if name in STOPS else f"{ty} {name}() {{ return (long long)probe_choose({site}); }}"
+        text += (
+            f"void {name}{STOPS[name]}"
+            if name in STOPS
+            else f"{ty} {name}() {{ return (long long)probe_choose({site}); }}"
+        )
     return text
 
 
@@ -229,17 +236,22 @@ def execute(
         folder = Path(name)
         (folder / "task.c").write_bytes((PROBES + declarations + "\n#line 1\n").encode() + program.edited())
         (folder / "plan.h").write_text(
-            f"enum {{ STEM = {stem}, WAYPOINTS = {len(plan)} }};\nstatic const long long constants[] = {{{constants}}};\n"
+            f"enum {{ STEM = {stem}, WAYPOINTS = {len(plan)} }};\n"
+            f"static const long long constants[] = {{{constants}}};\n"
             f"static const struct waypoint waypoints[] = {{{waypoints}{{0, 0}}}};\n"
         )
 
         def build(*arguments: str) -> str:
-            done = subprocess.run([clang(), *program.flags, *arguments], cwd=folder, capture_output=True, text=True)
+            done = subprocess.run(
+                [clang(), *program.flags, *arguments], cwd=folder, capture_output=True, text=True, check=False
+            )
             return done.stderr if done.returncode else ""
 
         checks = [f"-fsanitize={CHECKS}", "-fsanitize-minimal-runtime", "-Dmain=task_main"]
         if errors := build(*LENIENT, *checks, "-c", "task.c"):
-            raise Invalid("the task does not compile with it: " + next(it for it in errors.split("\n") if "error" in it))
+            raise Invalid(
+                "the task does not compile with it: " + next(it for it in errors.split("\n") if "error" in it)
+            )
         errors = build("-w", "-I.", "-c", str(Path(__file__).with_name("driver.c")))
         errors = errors or build("task.o", "driver.o", "-lm", "-o", "task")
         if undefined := set(re.findall(r"undefined (?:reference to `|symbol: )(\w+)", errors)):

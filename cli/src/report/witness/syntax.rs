@@ -94,6 +94,12 @@ impl<'a> Syntax<'a> {
         (!(matches!(self.text(at), "}" | "" | "case" | "default") || (is_label && is_target()))).then(|| self.place(at))
     }
 
+    /// The statement behind the labels that start here, which a jump to them reaches too.
+    pub fn past_labels(&self, position: Position) -> Position {
+        let unlabelled = |first| (first..self.tokens.len()).step_by(2).find(|&at| self.text(at + 1) != ":");
+        self.index(position).and_then(unlabelled).map_or(position, |at| self.place(at))
+    }
+
     /// The closing parenthesis of the call of `name` that starts here.
     pub fn end_of_call(&self, start: Position, name: &str) -> Option<Position> {
         let at = self.index(start).filter(|&at| self.text(at) == name)?;

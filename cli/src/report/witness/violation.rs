@@ -102,7 +102,7 @@ impl Subject<'_> {
             Some(_) => ("branching", json!({"value": "true"})),
             None => ("assumption", json!({"value": "1", "format": "c_expression"})),
         };
-        json!({"type": kind, "location": self.location(body.unwrap_or(place)), "constraint": constraint})
+        json!({"type": kind, "location": self.location(body.unwrap_or_else(|| self.syntax.past_labels(place))), "constraint": constraint})
     }
 }
 
