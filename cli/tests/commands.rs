@@ -180,7 +180,7 @@ fn a_file_means_the_same_however_it_was_saved() {
 #[test]
 fn damaged_bitcode_costs_no_other_file_its_result() {
     let folder = tempdir().unwrap();
-    let mut clang = Command::new(std::env::var_os("LOOPBOUND_CLANG").unwrap_or("clang-19".into()));
+    let mut clang = Command::new(loopbound_frontend::unstable::clang().unwrap());
     clang.current_dir(root()).args("-g -c -emit-llvm -o - c-examples/linear_search.c".split(' '));
     let bitcode = clang.output().unwrap().stdout;
     for (index, place) in (40..bitcode.len()).step_by(bitcode.len() / 12).enumerate() {
@@ -198,7 +198,7 @@ fn damaged_bitcode_costs_no_other_file_its_result() {
 fn a_missing_clang_is_explained() {
     let mut command = loopbound();
     let report = feed(command.args(["analyze", "-"]).env("PATH", "/nowhere").env_remove("LOOPBOUND_CLANG"), b"int x;");
-    assert!(report.contains("install Clang 19"), "{report}");
+    assert!(report.contains("install Clang 14 to"), "{report}");
 }
 
 #[test]

@@ -35,7 +35,7 @@ fn assert_reproduced(name: &str, source: &str, function: &str, flags: &[&str]) {
     let text = fs::read_to_string(folder.path().join("hang.c")).unwrap_or_else(|_| panic!("{function}: {output:?}"));
     fs::write(folder.path().join("counter.c"), COUNTER).unwrap();
     let compile = |arguments: &str| {
-        let mut clang = Command::new(std::env::var_os("LOOPBOUND_CLANG").unwrap_or_else(|| "clang-19".into()));
+        let mut clang = Command::new(loopbound_frontend::unstable::clang().unwrap());
         let output = clang.current_dir(folder.path()).args(arguments.split(' ')).output().unwrap();
         assert!(output.status.success(), "{text}\n{}", String::from_utf8_lossy(&output.stderr));
     };

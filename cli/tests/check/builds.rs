@@ -11,7 +11,7 @@ fn example() -> Project {
 #[test]
 fn make_builds_the_same_files_and_shows_the_finding_once() {
     for (compiler, launcher) in
-        [("gcc", "loopbound cc gcc"), ("clang-19", "loopbound cc clang-19"), ("cc", "loopbound cc")]
+        [("gcc", "loopbound cc gcc"), ("clang-22", "loopbound cc clang-22"), ("cc", "loopbound cc")]
     {
         let project = example();
         let build = |compiler: &str| {

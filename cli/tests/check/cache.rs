@@ -30,7 +30,8 @@ fn it_follows_headers_flags_and_callees() {
 fn only_what_changed_is_compiled_again() {
     let project = Project::new(&[("a.c", CALLER), ("b.c", LINEAR)]);
     let (clang, log) = (project.beside("clang"), project.beside("log"));
-    fs::write(&clang, format!("#!/bin/sh\necho >> '{}'\nexec clang-19 \"$@\"\n", log.display())).unwrap();
+    let real = loopbound_frontend::unstable::clang().unwrap();
+    fs::write(&clang, format!("#!/bin/sh\necho >> '{}'\nexec '{}' \"$@\"\n", log.display(), real.display())).unwrap();
     fs::set_permissions(&clang, fs::Permissions::from_mode(0o755)).unwrap();
     let compilations = || {
         assert_eq!(Outcome::of(project.command("loopbound check").env("LOOPBOUND_CLANG", &clang)).status, 1);

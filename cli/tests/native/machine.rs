@@ -33,7 +33,7 @@ pub fn drawn_runs(program: &Program) -> usize {
 }
 
 fn clang() -> Command {
-    let mut command = Command::new(std::env::var_os("LOOPBOUND_CLANG").unwrap_or_else(|| "clang-19".into()));
+    let mut command = Command::new(loopbound_frontend::unstable::clang().unwrap());
     command.args(["-w", "-fno-caret-diagnostics", "-ferror-limit=0", "-fno-spell-checking"]);
     command
 }

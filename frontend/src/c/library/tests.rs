@@ -213,7 +213,7 @@ __recv_chk | sockets[0]; _; _; ROOM; 0
         /// Returns the output, or the diagnostics of a failure.
         fn compile(&self, source: &str, flags: &str) -> Result<String, String> {
             fs::write(self.0.join("test.c"), source).unwrap();
-            let mut clang = Command::new(env::var_os("LOOPBOUND_CLANG").unwrap_or("clang-19".into()));
+            let mut clang = Command::new(crate::c::clang().unwrap());
             clang.current_dir(&self.0).args(["test.c", "-w", "-ferror-limit=0"]).args(flags.split(' '));
             let output = clang.output().expect("Clang is installed");
             let text = |bytes| String::from_utf8_lossy(bytes).into_owned();

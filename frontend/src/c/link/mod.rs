@@ -22,7 +22,7 @@ pub struct Linked {
 /// Turns `bytes`, the content of `path`, into IR that is safe to read.
 pub fn compile(path: &Path, bytes: &[u8], is_c: bool, options: &LoadOptions) -> Result<Vec<u8>, Error> {
     if !is_c {
-        return clang::vet(
+        return llvm::vet(
             &if is_bitcode(bytes) { bytes.into() } else { text::decode(bytes)?.as_bytes().to_vec() },
             options,
         );

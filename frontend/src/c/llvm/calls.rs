@@ -4,7 +4,7 @@ use inkwell::llvm_sys::LLVMValueKind;
 
 use super::function::{FunctionReader, UNNAMED, not_modelled};
 use super::primitives::{computed_by, primitive};
-use super::raw::{ITSELF, Raw};
+use super::raw::{ITSELF, Raw, Record};
 use crate::c::ir::{
     Arithmetic, BOOL, Comparison, Demand, ENTRY, LARGEST_BLOCK, Label, Node, Op, Sign, Type, Unknown, Value,
 };
@@ -46,6 +46,8 @@ impl<'m> FunctionReader<'_, 'm> {
         let stem = match intrinsic.split('.').next()? {
             "minnum" => "fmin",
             "maxnum" => "fmax",
+            "minimumnum" => "fminimum_num",
+            "maximumnum" => "fmaximum_num",
             family => family,
         };
         let suffix = intrinsic.split('.').find_map(|part| match part {
@@ -61,10 +63,6 @@ impl<'m> FunctionReader<'_, 'm> {
 
     fn intrinsic(&mut self, call: Raw<'m>, name: &str, callee: Raw<'m>, arguments: &[Raw<'m>]) -> Option<Value> {
         let ty = call.ty().simplified();
-        if let Some(kind) = name.strip_prefix("dbg.") {
-            self.debug_record(kind, arguments);
-            return Some(self.body.constant(0, ty));
-        }
         let args = self.values(arguments);
         let family = name.split('.').next().unwrap_or(name);
         let is_scalar = matches!(ty, Type::Int(_));
@@ -75,7 +73,7 @@ impl<'m> FunctionReader<'_, 'm> {
             ("trap" | "ubsantrap", ..) => return None,
             ("expect" | "threadlocal" | "annotation", [value, ..], _) => return Some(*value),
             ("assume", [condition, ..], _) => builder.effect(Op::Assume, &[*condition]),
-            ("lifetime", [_, object], _) if name.contains("start") => builder.effect(Op::Declare, &[*object]),
+            ("lifetime", [.., object], _) if name.contains("start") => builder.effect(Op::Declare, &[*object]),
             // With a constant size these are assignments and initialisers of aggregates, which cost nothing.
             ("memcpy" | "memmove", [to, from, ..], Some(bytes)) if is_plain => {
                 builder.effect(Op::CopyMemory { bytes }, &[*to, *from])
@@ -131,20 +129,18 @@ impl<'m> FunctionReader<'_, 'm> {
     }
 
     /// Names a value or an object after its source variable.
-    fn debug_record(&mut self, kind: &str, arguments: &[Raw<'m>]) -> Option<()> {
-        let [subject, variable, expression, ..] = arguments else { return None };
-        let subject = subject.as_metadata()?.value(0)?;
-        let is_local = subject.is_instruction() || subject.kind() == LLVMValueKind::LLVMArgumentValueKind;
-        let is_whole = self.module.compiled_here || expression.as_metadata()?.printed().contains("!DIExpression()");
-        if !is_local || !is_whole {
-            return None;
+    pub fn debug_record(&mut self, record: &Record<'m>) {
+        let &Record { subject, is_address, variable, position } = record;
+        if !subject.is_instruction() && subject.kind() != LLVMValueKind::LLVMArgumentValueKind {
+            return;
         }
-        let label = self.module.metadata.variable(variable.as_metadata()?, kind == "declare");
+        self.position = position;
+        let label = self.module.metadata.variable(variable, is_address);
         let value = self.value(subject);
         if self.body[value].label.as_ref().is_none_or(|label| label.ty.is_none()) {
             self.body[value].set_label(label, &self.module.metadata.types);
         }
-        if kind == "declare" && self.block == ENTRY {
+        if is_address && self.block == ENTRY {
             self.name_parameter(value);
             // A struct that arrives in registers may be put together in another object, and then be copied.
             let is_copy =
@@ -158,10 +154,9 @@ impl<'m> FunctionReader<'_, 'm> {
         }
         // Each time a declaration is reached the variable is uninitialised again, unless it is a parameter.
         let is_variable = matches!(self.body[value].op, Op::Allocate { .. }) && self.block != ENTRY;
-        if kind == "declare" && self.module.compiled_here && is_variable && !self.stored.contains_key(&value) {
+        if is_address && self.module.compiled_here && is_variable && !self.stored.contains_key(&value) {
             self.builder().effect(Op::Declare, &[value]);
         }
-        Some(())
     }
 
     /// Gives a parameter the name and type of the scalar variable that it was just stored in.

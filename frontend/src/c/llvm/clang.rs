@@ -1,17 +1,20 @@
-//! Runs Clang, which turns C into unoptimised bitcode and vets IR that comes from elsewhere.
+//! Finds and runs Clang, which turns C into unoptimised bitcode and tries out IR that comes from elsewhere.
 
 use std::ffi::OsString;
-use std::io::{self, Read, Write};
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
+use super::producer::{LINKED, leading_number};
 use crate::{Error, LoadOptions};
 
 /// The environment variable that names the Clang to run.
 const OVERRIDE: &str = "LOOPBOUND_CLANG";
+
+const OLDEST: u32 = 14;
 
 /// These follow the user's flags, and so overrule them.
 const OUTPUT_FLAGS: &str = "-c -emit-llvm -o - -Xclang -disable-llvm-passes -fno-discard-value-names \
@@ -23,9 +26,11 @@ const OUTPUT_FLAGS: &str = "-c -emit-llvm -o - -Xclang -disable-llvm-passes -fno
 const C_FLAGS: &str = "-O1 -g -gcolumn-info -U__OPTIMIZE__ -D__NO_INLINE__ -U_FORTIFY_SOURCE -D__NO_CTYPE \
     -Xclang -disable-lifetime-markers -Wno-everything -fno-sanitize=all -fsanitize=shift-base,pointer-overflow \
     -fsanitize-trap=shift-base,pointer-overflow -fno-sanitize-ignorelist -fno-builtin-memcpy -fno-builtin-memmove \
-    -fno-builtin-memset -fno-builtin-bzero -fno-builtin-mempcpy -fno-builtin-abs -fno-builtin-labs -fno-builtin-llabs";
+    -fno-builtin-memset -fno-builtin-bzero -fno-builtin-mempcpy -fno-builtin-abs -fno-builtin-labs -fno-builtin-llabs \
+    -fno-builtin-modf -fno-builtin-modff -fno-builtin-modfl -fno-builtin-sincos -fno-builtin-sincosf -fno-builtin-sincosl";
 
-const IR_FLAGS: &str = "-O0 -fverify-intermediate-code -mllvm -disable-auto-upgrade-debug-info";
+/// With these, Clang 19 and later say what is wrong with invalid IR. The older ones crash on it or pass it on.
+const VERIFYING_FLAGS: &str = "-fverify-intermediate-code -mllvm -disable-auto-upgrade-debug-info";
 
 /// How often the deadline is looked at while Clang runs.
 const POLL: Duration = Duration::from_millis(20);
@@ -60,17 +65,45 @@ pub fn compile(path: &Path, bytes: &[u8], options: &LoadOptions, all_functions: 
     if outcome.status.success() { Ok(outcome.output) } else { Err(outcome.error(&name.to_string_lossy())) }
 }
 
-/// Has Clang read and verify IR first, since LLVM's reader may crash on corrupt input. Returns IR that is safe to read.
-pub fn vet(bytes: &[u8], options: &LoadOptions) -> Result<Vec<u8>, Error> {
-    let flags = IR_FLAGS.split_whitespace().chain(OUTPUT_FLAGS.split_whitespace()).chain(["-x", "ir", "-"]);
-    let outcome = run(&flags.map(Into::into).collect::<Vec<_>>(), Some(bytes), options)?;
-    if !outcome.status.success() {
-        let mut error = outcome.error("-");
-        error.cause = format!("this IR is damaged or from a Clang newer than 19: {}", error.cause);
-        return Err(error);
-    }
+/// Has a Clang of this version read IR. Returns its copy if that is faithful, or else what it says against the IR.
+pub fn copy(ir: &[u8], version: u32, options: &LoadOptions) -> Result<Result<Option<Vec<u8>>, Error>, Error> {
+    let flags = [if version >= 19 { VERIFYING_FLAGS } else { "" }, "-O0", OUTPUT_FLAGS, "-x ir -"];
+    let flags = Vec::from_iter(flags.into_iter().flat_map(str::split_whitespace).map(OsString::from));
+    let outcome = run(&flags, Some(ir), options)?;
     // Clang's copy of IR for another machine has this machine's data layout.
-    Ok(if outcome.diagnostics.contains("-Woverride-module") { bytes.to_vec() } else { outcome.output })
+    let is_faithful = !outcome.diagnostics.contains("-Woverride-module");
+    Ok(if outcome.status.success() { Ok(is_faithful.then_some(outcome.output)) } else { Err(outcome.error("-")) })
+}
+
+/// The Clang that is run: the one that `LOOPBOUND_CLANG` names, else the newest on the `PATH` whose output can be read.
+pub fn clang() -> Result<PathBuf, Error> {
+    let chosen = std::env::var_os(OVERRIDE).filter(|name| !name.is_empty());
+    let usual = (OLDEST..=LINKED).rev().map(|version| format!("clang-{version}").into()).chain(["clang".into()]);
+    let names: Vec<OsString> = chosen.clone().map_or_else(|| usual.collect(), |name| vec![name]);
+    let folders = Vec::from_iter(std::env::split_paths(&std::env::var_os("PATH").unwrap_or("/usr/bin".into())));
+    let places = |name: &OsString| match name.as_encoded_bytes().contains(&b'/') {
+        true => vec![PathBuf::from(name)],
+        false => folders.iter().map(|folder| folder.join(name)).collect(),
+    };
+    // Clang is run in other folders.
+    let found = names.iter().flat_map(places).find(|path| path.is_file()).and_then(|it| std::path::absolute(it).ok());
+    found.ok_or_else(|| {
+        Error::new(format!(
+            "cannot find {}: install Clang {OLDEST} to {LINKED} (on Debian, `apt-get install clang-{LINKED}`) or set \
+             {OVERRIDE} to its path",
+            chosen.unwrap_or("Clang".into()).display()
+        ))
+    })
+}
+
+/// The major version of the Clang that is run. Its name spares asking it.
+pub fn version(options: &LoadOptions) -> Result<u32, Error> {
+    let named = clang()?.file_name().and_then(|name| name.to_str()?.strip_prefix("clang-")?.parse().ok());
+    let asked = || {
+        let outcome = run(&["-dumpversion".into()], None, options)?;
+        leading_number(&String::from_utf8_lossy(&outcome.output)).ok_or_else(|| outcome.error("-"))
+    };
+    named.map_or_else(asked, Ok)
 }
 
 /// The folders in which Clang seeks `#include <...>` when it is given no flags.
@@ -91,46 +124,39 @@ struct Outcome {
 }
 
 impl Outcome {
-    /// Clang's first error. `input` is the name under which Clang knows the input.
     fn error(&self, input: &str) -> Error {
-        let first = self.diagnostics.lines().find_map(|line| line.split_once("error: "));
-        let Some((place, cause)) = first.filter(|(_, cause)| !cause.contains("frontend command failed")) else {
-            return Error::new(format!("Clang crashed while reading it ({})", self.status));
-        };
-        let error = Error::new(cause);
-        let mut parts = place.trim_end_matches("fatal ").trim_end_matches(": ").rsplitn(3, ':');
-        let mut number = || parts.next().and_then(|part| part.parse::<u32>().ok());
-        let (Some(column), Some(line)) = (number(), number()) else { return error };
-        match parts.next() {
-            Some(file) if file != input && file != "<stdin>" => error.at(line, column).in_file(file),
-            _ => error.at(line, column),
-        }
+        let crash = || Error::new(format!("Clang crashed while reading it ({})", self.status));
+        first_error(&self.diagnostics, input).unwrap_or_else(crash)
     }
 }
 
+/// The first error in what Clang or LLVM has printed. `input` is the name under which they know the input.
+pub fn first_error(diagnostics: &str, input: &str) -> Option<Error> {
+    let first = diagnostics.lines().find_map(|line| line.split_once("error: "));
+    let (place, cause) = first.filter(|(_, cause)| !cause.contains("frontend command failed"))?;
+    let error = Error::new(cause);
+    let mut parts = place.trim_end_matches("fatal ").trim_end_matches(": ").rsplitn(3, ':');
+    let mut number = || parts.next().and_then(|part| part.parse::<u32>().ok());
+    let (Some(column), Some(line)) = (number(), number()) else { return Some(error) };
+    Some(match parts.next() {
+        Some(file) if file != input && file != "<stdin>" => error.at(line, column).in_file(file),
+        _ => error.at(line, column),
+    })
+}
+
 fn spawn(arguments: &[OsString], piped: bool, options: &LoadOptions) -> Result<Child, Error> {
-    let programs = std::env::var_os(OVERRIDE).map_or_else(|| vec!["clang-19".into(), "clang".into()], |one| vec![one]);
-    for program in &programs {
-        let mut command = Command::new(program);
-        command.args(arguments).stdout(Stdio::piped()).stderr(Stdio::piped());
-        command.stdin(if piped { Stdio::piped() } else { Stdio::null() });
-        command.env("LLVM_DISABLE_SYMBOLIZATION", "1");
-        if let Some(directory) = &options.directory {
-            if !directory.is_dir() {
-                return Err(Error::new(format!("cannot compile in {}: no such folder", directory.display())));
-            }
-            command.current_dir(directory);
+    let program = clang()?;
+    let mut command = Command::new(&program);
+    command.args(arguments).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command.stdin(if piped { Stdio::piped() } else { Stdio::null() });
+    command.env("LLVM_DISABLE_SYMBOLIZATION", "1");
+    if let Some(directory) = &options.directory {
+        if !directory.is_dir() {
+            return Err(Error::new(format!("cannot compile in {}: no such folder", directory.display())));
         }
-        match command.spawn() {
-            Ok(child) => return Ok(child),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-            Err(error) => return Err(Error::new(format!("cannot run {}: {error}", program.display()))),
-        }
+        command.current_dir(directory);
     }
-    Err(Error::new(format!(
-        "cannot find {}: install Clang 19 (on Debian, `apt-get install clang-19`) or set {OVERRIDE} to its path",
-        programs[0].display()
-    )))
+    command.spawn().map_err(|error| Error::new(format!("cannot run {}: {error}", program.display())))
 }
 
 fn run(arguments: &[OsString], input: Option<&[u8]>, options: &LoadOptions) -> Result<Outcome, Error> {

@@ -6,7 +6,7 @@ use loopbound_core::Position;
 use rustc_hash::FxHashMap;
 
 use super::primitives::{computed_by, primitive};
-use super::raw::Raw;
+use super::raw::{Meta, Raw};
 use super::{Project, Reader, checks, metadata};
 use crate::c::ir::{
     Access, Arithmetic, BOOL, Bitwise, Block, BlockId, Body, Builder, Comparison, Content, Demand, ENTRY, Input,
@@ -87,6 +87,9 @@ impl<'m> FunctionReader<'_, 'm> {
             if has("nonnull") || has("dereferenceable") {
                 self.builder().effect(Op::ExactIf(Demand::NotZero), &[value]);
             }
+            if has("range") {
+                self.builder().doubt();
+            }
         }
         self.body.parameters = self.body.inputs.len();
     }
@@ -94,11 +97,18 @@ impl<'m> FunctionReader<'_, 'm> {
     fn read_block(&mut self, block: BlockId, instructions: &[Raw<'m>]) {
         self.block = block;
         self.stored.clear();
-        let positions = instructions.iter().map(|instruction| instruction.position());
-        self.body.blocks[block].position = positions.into_iter().find(|at| at.line != 0).unwrap_or_default();
-        for &instruction in instructions {
+        let compiled_here = self.module.compiled_here;
+        let is_whole = |expression: Meta<'m>| compiled_here || expression.printed().contains("!DIExpression()");
+        let records = Vec::from_iter(instructions.iter().map(|instruction| instruction.records(is_whole)));
+        let mut positions = records
+            .iter()
+            .zip(instructions)
+            .flat_map(|(records, instruction)| records.iter().map(|it| it.position).chain([instruction.position()]));
+        self.body.blocks[block].position = positions.find(|at| at.line != 0).unwrap_or_default();
+        for (records, &instruction) in records.iter().zip(instructions) {
+            records.iter().for_each(|record| self.debug_record(record));
             self.position = instruction.position();
-            let Some(opcode) = instruction.opcode() else { continue };
+            let Some(opcode) = instruction.opcode().filter(|_| !instruction.is_record()) else { continue };
             if self.module.compiled_here && instruction.is_check() {
                 self.is_after_shift_check |= checks::ends_shift_check(instruction);
                 continue;
@@ -263,6 +273,9 @@ impl<'m> FunctionReader<'_, 'm> {
                 return Some((Op::Compare(Comparison::Different), vec![self.value(operands[0]), zero]));
             }
             LLVMICmp => {
+                if instruction.demands_same_sign() {
+                    self.builder().doubt();
+                }
                 let (comparison, swapped) = comparison(instruction.predicate()?);
                 let mut args = self.values(operands);
                 args.rotate_left(swapped.into());
@@ -343,7 +356,7 @@ impl<'m> FunctionReader<'_, 'm> {
             LLVMBr => (Transfer::Branch, vec![self.value(operands[0])]),
             LLVMSwitch => {
                 successors.rotate_left(1);
-                let cases = operands[2..].iter().filter_map(|operand| operand.integer()).collect();
+                let cases = instruction.cases().into_iter().filter_map(Raw::integer).collect();
                 (Transfer::Switch(cases), vec![self.value(operands[0])])
             }
             LLVMRet if operands.is_empty() => (Transfer::Return, vec![self.body.constant(0, Type::Other)]),

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
+use super::producer::LINKED;
 use super::raw::{Meta, Raw};
 use crate::c::ir::source_types::{Member, Shape, SourceType, SourceTypes, TypeId};
 use crate::c::ir::tags::{Tag, Tags};
@@ -23,8 +24,9 @@ const RESTRICT: u16 = 0x37;
 const ATOMIC: u16 = 0x47;
 
 const TYPE_NAME: usize = 2;
-const BASE_TYPE: usize = 3;
-const ELEMENTS: usize = 4;
+/// Since LLVM 21 a type's size and offset come first.
+const BASE_TYPE: usize = if LINKED < 21 { 3 } else { 5 };
+const ELEMENTS: usize = BASE_TYPE + 1;
 const VARIABLE_SCOPE: usize = 0;
 const VARIABLE_NAME: usize = 1;
 const VARIABLE_TYPE: usize = 3;
@@ -35,13 +37,18 @@ const SUBPROGRAM_UNIT: usize = 5;
 
 /// A chain of typedefs and qualifiers that is longer than this is taken for a cycle.
 const MAX_SYNONYMS: usize = 100;
+/// An access through more nested types than this counts as untagged.
+const MAX_NESTING: usize = 100;
 
 #[derive(Default)]
 pub struct Metadata<'m> {
     pub types: SourceTypes,
     pub tags: Tags,
+    /// Compilers differ in how they describe one struct, so the tags of two say nothing about each other.
+    pub ignores_tags: bool,
     type_ids: FxHashMap<Meta<'m>, TypeId>,
-    tag_ids: FxHashMap<Meta<'m>, usize>,
+    tag_ids: FxHashMap<Meta<'m>, Option<usize>>,
+    tags_by_content: FxHashMap<(Option<String>, Vec<(usize, i64)>), usize>,
 }
 
 impl<'m> Metadata<'m> {
@@ -128,29 +135,42 @@ impl<'m> Metadata<'m> {
 
     /// The aliasing tag of a load or a store.
     pub fn tag(&mut self, access: Raw<'m>) -> Option<Tag> {
-        let tag = access.attached("tbaa")?;
+        let tag = access.attached("tbaa").filter(|_| !self.ignores_tags)?;
         let (base, access, offset) = (tag.child(0)?, tag.child(1)?, tag.value(2)?.small_integer()?);
         // In the other format of tags a type does not start with its name.
         access.string(0)?;
-        let mut pending = Vec::new();
-        let [base, access] = [base, access].map(|node| self.reserve_tag_type(node, &mut pending));
-        while let Some((node, id)) = pending.pop() {
-            for field in node.operands().get(1..)?.chunks(2) {
-                let offset = field.get(1).and_then(|offset| (*offset)?.small_integer()).unwrap_or(0);
-                let ty = self.reserve_tag_type(field[0]?.as_metadata()?, &mut pending);
-                self.tags.fields[id].push((ty, offset));
-            }
-        }
-        Some(Tag { base, access, offset })
+        Some(Tag { base: self.tag_type(base, 0)?, access: self.tag_type(access, 0)?, offset })
     }
 
-    fn reserve_tag_type(&mut self, node: Meta<'m>, pending: &mut Vec<(Meta<'m>, usize)>) -> usize {
-        *self.tag_ids.entry(node).or_insert_with(|| {
-            pending.push((node, self.tags.fields.len()));
-            self.tags.fields.push(Vec::new());
-            self.tags.fields.len() - 1
-        })
+    fn tag_type(&mut self, node: Meta<'m>, depth: usize) -> Option<usize> {
+        if let Some(&known) = self.tag_ids.get(&node) {
+            return known;
+        }
+        // This stands if the type contains itself, or is not understood.
+        self.tag_ids.insert(node, None);
+        let (name, operands) = (node.string(0), Some(node.operands()).filter(|_| depth < MAX_NESTING)?);
+        let read = |field: &[Option<Raw<'m>>]| {
+            let offset = field.get(1).and_then(|offset| (*offset)?.small_integer()).unwrap_or(0);
+            Some((self.tag_type(field[0]?.as_metadata()?, depth + 1)?, offset))
+        };
+        let fields: Vec<_> = operands.get(1..)?.chunks(2).map(read).collect::<Option<_>>()?;
+        let id = match fields[..] {
+            [(general, _)] if name.as_deref().is_some_and(is_special_pointer) => general,
+            _ => *self.tags_by_content.entry((name, fields.clone())).or_insert_with(|| {
+                self.tags.fields.push(fields);
+                self.tags.fields.len() - 1
+            }),
+        };
+        self.tag_ids.insert(node, Some(id));
+        Some(id)
     }
+}
+
+/// Whether a tag is one such as `p1 int` or `any p2 pointer`, by which Clang 20 and later tell pointers apart. Much C
+/// stores one kind of pointer through another, and no answer should hang on the Clang, so all pointers are one type.
+fn is_special_pointer(name: &str) -> bool {
+    let first = name.strip_prefix("any ").unwrap_or(name).split_once(' ').map(|words| words.0);
+    first.and_then(|word| word.strip_prefix('p')).is_some_and(|depth| depth.parse::<u32>().is_ok())
 }
 
 /// The file that defines a function, and whether that is the file that was compiled.

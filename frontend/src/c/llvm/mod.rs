@@ -8,6 +8,7 @@ mod function;
 mod globals;
 mod metadata;
 mod primitives;
+mod producer;
 mod raw;
 mod symbols;
 
@@ -15,13 +16,13 @@ use std::collections::BTreeMap;
 
 use inkwell::context::Context;
 use inkwell::llvm_sys::LLVMOpcode;
-use inkwell::memory_buffer::MemoryBuffer;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::metadata::Metadata;
+use self::producer::{LINKED, Producer};
 use self::raw::{Contents, ITSELF, Layout, Raw};
 use super::ir::{Body, Environment, Global, Module, StatedCost, Symbol};
-use crate::Error;
+use crate::{Error, LoadOptions};
 
 pub struct Unit {
     /// Its name in messages, unless it is the only input.
@@ -61,10 +62,33 @@ struct Reader<'m> {
 }
 
 fn parse<'c>(context: &'c Context, bytes: &[u8]) -> Result<inkwell::module::Module<'c>, Error> {
-    context.create_module_from_ir(MemoryBuffer::create_from_memory_range_copy(bytes, "input")).map_err(|message| {
-        let message = message.to_string_lossy();
-        Error::new(format!("LLVM 19 cannot read the IR, so Clang must be version 19 or older: {}", message.trim()))
-    })
+    let newer = || Producer::of(bytes).filter(|it| it.is_newer_than(LINKED)).map(|it| it.too_new());
+    // Text that can be parsed means what it says, whoever wrote it.
+    if let Some(error) = crate::format::is_bitcode(bytes).then(newer).flatten() {
+        return Err(error);
+    }
+    raw::parse(context, bytes).map_err(|message| newer().unwrap_or_else(|| damaged(clang::first_error(&message, "-"))))
+}
+
+fn damaged(error: Option<Error>) -> Error {
+    let mut error = error.unwrap_or_else(|| Error::new("LLVM gives no reason"));
+    error.cause = format!("this IR is damaged or from a Clang newer than {LINKED}: {}", error.cause);
+    error
+}
+
+/// Returns IR that is safe to read. LLVM's reader may crash on corrupt input, so Clang goes first if it can.
+pub fn vet(bytes: &[u8], options: &LoadOptions) -> Result<Vec<u8>, Error> {
+    /// The first that reads IR as it is written today, with pointers that have no type.
+    const OPAQUE_POINTERS: u32 = 15;
+    let (version, needed) = (clang::version(options)?, Producer::of(bytes).and_then(|it| it.version));
+    let copy = match needed.unwrap_or(OPAQUE_POINTERS) <= version.min(LINKED) {
+        true => clang::copy(bytes, version, options)?.map_err(|error| damaged(Some(error)))?,
+        false => None,
+    };
+    let ir = copy.filter(|_| version <= LINKED).unwrap_or_else(|| bytes.into());
+    let verdict = parse(&Context::create(), &ir)?.verify();
+    verdict.map_err(|message| damaged(message.to_string_lossy().lines().next().map(Error::new)))?;
+    Ok(ir)
 }
 
 fn has_body(function: &Raw<'_>) -> bool {
@@ -76,11 +100,12 @@ pub fn defines_functions(bitcode: &[u8]) -> Result<bool, Error> {
     Ok(parse(&context, bitcode)?.get_functions().any(|function| function.count_basic_blocks() > 0))
 }
 
-/// Reads IR that Clang has written or vetted. In one context, equal aliasing tags of several units are one.
+/// Reads IR that Clang has written, or that is vetted. In one context, equal aliasing tags of several units are one.
 pub fn read(request: &Project<'_>) -> Result<Module, Error> {
     let context = Context::create();
     let parsed: Vec<_> = request.units.iter().map(|unit| parse(&context, &unit.bitcode)).collect::<Result<_, _>>()?;
-    let units: Vec<Contents<'_>> = parsed.iter().map(Contents::of).collect();
+    let units: Vec<Contents<'_>> =
+        parsed.iter().zip(request.units).map(|(it, unit)| Contents::of(it, !unit.compiled_here)).collect();
     let layout = units.first().ok_or_else(|| Error::new("there is no unit to read"))?.layout;
     if !request.is_for_lint && units.iter().any(|unit| unit.layout.pointer_bits() != layout.pointer_bits()) {
         return Err(Error::new("the files are compiled for different machines, so they form no program"));
@@ -104,6 +129,7 @@ pub fn read(request: &Project<'_>) -> Result<Module, Error> {
         assembly_words,
         looks_into_streams,
     };
+    reader.metadata.ignores_tags = parsed.windows(2).any(|pair| compilers(&pair[0]) != compilers(&pair[1]));
     reader.resolve_functions(&defined, units.iter().flat_map(|unit| &unit.functions).chain(&pieces).copied());
     let errno = reader.resolve_globals(&units);
     let [constructors, destructors] = ["llvm.global_ctors", "llvm.global_dtors"]
@@ -149,6 +175,11 @@ pub fn read(request: &Project<'_>) -> Result<Module, Error> {
             tags: reader.metadata.tags,
         },
     })
+}
+
+/// The names and versions with which a module is signed.
+fn compilers<'c>(module: &inkwell::module::Module<'c>) -> Vec<inkwell::values::MetadataValue<'c>> {
+    module.get_global_metadata("llvm.ident")
 }
 
 fn inline_assembly<'m>(functions: &[Raw<'m>]) -> Vec<Raw<'m>> {

@@ -3,9 +3,13 @@
 //! Every handle borrows the verified module that it comes from, and each method checks the kind of its value before
 //! it calls a function that LLVM defines only for that kind.
 
+mod meta;
+mod records;
+
 use std::ffi::{CStr, c_char};
 use std::marker::PhantomData;
 
+use inkwell::context::Context;
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::debuginfo::*;
 use inkwell::llvm_sys::prelude::*;
@@ -14,6 +18,7 @@ use inkwell::llvm_sys::{LLVMAtomicOrdering, LLVMIntPredicate, LLVMLinkage, LLVMO
 use inkwell::module::Module;
 use loopbound_core::{Int, Position};
 
+pub use self::records::Record;
 use crate::c::ir::Type;
 
 /// The index of the attributes of a whole function.
@@ -51,12 +56,29 @@ unsafe fn text(start: *const c_char, length: usize) -> String {
     String::from_utf8_lossy(unsafe { std::slice::from_raw_parts(start.cast(), length) }).into_owned()
 }
 
-fn printed(value: LLVMValueRef) -> String {
+/// Takes over a string that LLVM has allocated.
+unsafe fn message(start: *mut c_char) -> String {
     unsafe {
-        let message = LLVMPrintValueToString(value);
-        let text = CStr::from_ptr(message).to_string_lossy().into_owned();
-        LLVMDisposeMessage(message);
+        let text = CStr::from_ptr(start).to_string_lossy().into_owned();
+        LLVMDisposeMessage(start);
         text
+    }
+}
+
+fn printed(value: LLVMValueRef) -> String {
+    unsafe { message(LLVMPrintValueToString(value)) }
+}
+
+/// Reads bitcode or text. On LLVM 22, inkwell's function for this never frees its copy of the input.
+#[allow(deprecated, reason = "LLVM 19 lacks its successor")]
+pub fn parse<'c>(context: &'c Context, ir: &[u8]) -> Result<Module<'c>, String> {
+    let (mut module, mut error) = (std::ptr::null_mut(), std::ptr::null_mut());
+    unsafe {
+        let buffer = LLVMCreateMemoryBufferWithMemoryRangeCopy(ir.as_ptr().cast(), ir.len(), c"-".as_ptr());
+        match inkwell::llvm_sys::ir_reader::LLVMParseIRInContext(context.raw(), buffer, &mut module, &mut error) {
+            0 => Ok(Module::new(module)),
+            _ => Err(message(error)),
+        }
     }
 }
 
@@ -74,12 +96,12 @@ pub struct Contents<'m> {
 }
 
 impl<'m> Contents<'m> {
-    /// Turns debug records into calls, which the C interface can read. All handles start here.
-    pub fn of(module: &'m Module<'_>) -> Contents<'m> {
+    /// All handles start here.
+    pub fn of(module: &'m Module<'_>, is_foreign: bool) -> Contents<'m> {
         let (file, module, mut length) =
             (module.get_source_file_name().to_string_lossy().into(), module.as_mut_ptr(), 0);
         unsafe {
-            LLVMSetIsNewDbgInfoFormat(module, 0);
+            records::prepare(module, is_foreign);
             let functions = chain(LLVMGetFirstFunction(module), LLVMGetNextFunction).collect();
             let globals = chain(LLVMGetFirstGlobal(module), LLVMGetNextGlobal).collect();
             let assembly = text(LLVMGetModuleInlineAsm(module, &mut length), length);
@@ -283,8 +305,9 @@ impl<'m> Raw<'m> {
 
     /// Whether a function is declared to write no memory that the program can reach.
     pub fn writes_nothing(self) -> bool {
-        // Two bits each, for reading and writing: what the arguments point to, what no IR can reach, and the rest.
-        const VISIBLE_WRITES: u64 = 0b10_00_10;
+        // Two bits each, for reading and writing: what the arguments point to, what no IR can reach, and then as many
+        // other kinds of memory as this LLVM knows, such as `errno`.
+        const VISIBLE_WRITES: u64 = 0xaaaa_aaaa_aaaa_aaa2;
         self.attribute(ITSELF, "memory").is_some_and(|effects| effects & VISIBLE_WRITES == 0)
     }
 
@@ -305,6 +328,16 @@ impl<'m> Raw<'m> {
         (0..count)
             .map(|index| Raw(unsafe { LLVMBasicBlockAsValue(LLVMGetSuccessor(self.0, index)) }, PhantomData))
             .collect()
+    }
+
+    /// The values for which a `switch` goes to its successors after the first.
+    pub fn cases(self) -> Vec<Raw<'m>> {
+        let count = if self.is(LLVMIsASwitchInst) { unsafe { LLVMGetNumSuccessors(self.0) } } else { 0 };
+        #[cfg(feature = "llvm-19")]
+        let case = |successor| unsafe { LLVMGetOperand(self.0, 2 * successor) };
+        #[cfg(feature = "llvm-22")]
+        let case = |successor| unsafe { LLVMGetSwitchCaseValue(self.0, successor) };
+        (1..count).map(|successor| Raw(case(successor), PhantomData)).collect()
     }
 
     /// The block of each operand of a phi.
@@ -331,6 +364,15 @@ impl<'m> Raw<'m> {
 
     pub fn predicate(self) -> Option<LLVMIntPredicate> {
         self.is(LLVMIsAICmpInst).then(|| unsafe { LLVMGetICmpPredicate(self.0) })
+    }
+
+    /// Whether a comparison is undefined for operands of different signs.
+    pub fn demands_same_sign(self) -> bool {
+        #[cfg(feature = "llvm-22")]
+        if self.is(LLVMIsAICmpInst) {
+            return unsafe { LLVMGetICmpSameSign(self.0) != 0 };
+        }
+        false
     }
 
     pub fn has_no_signed_wrap(self) -> bool {
@@ -465,88 +507,5 @@ impl<'m> Layout<'m> {
 
     pub fn pointer_bits(self) -> u32 {
         8 * unsafe { LLVMPointerSize(self.0) }
-    }
-}
-
-/// What every kind of debug type has.
-pub struct TypeFacts {
-    pub tag: u16,
-    pub bits: u64,
-    pub offset_bits: u64,
-    pub is_bit_field: bool,
-}
-
-impl<'m> Meta<'m> {
-    fn metadata(self) -> LLVMMetadataRef {
-        unsafe { LLVMValueAsMetadata(self.0) }
-    }
-
-    fn kind(self) -> LLVMMetadataKind {
-        unsafe { LLVMGetMetadataKind(self.metadata()) }
-    }
-
-    /// The operands of a node, or the one value that this metadata wraps.
-    pub fn operands(self) -> Vec<Option<Raw<'m>>> {
-        if !Raw(self.0, PhantomData).is(LLVMIsAMDNode) {
-            return Vec::new();
-        }
-        let mut operands = vec![std::ptr::null_mut(); unsafe { LLVMGetMDNodeNumOperands(self.0) } as usize];
-        unsafe { LLVMGetMDNodeOperands(self.0, operands.as_mut_ptr()) };
-        operands.into_iter().map(present).collect()
-    }
-
-    pub fn value(self, index: usize) -> Option<Raw<'m>> {
-        *self.operands().get(index)?
-    }
-
-    pub fn child(self, index: usize) -> Option<Meta<'m>> {
-        self.value(index)?.as_metadata()
-    }
-
-    pub fn children(self) -> impl Iterator<Item = Meta<'m>> {
-        self.operands().into_iter().filter_map(|operand| operand?.as_metadata())
-    }
-
-    pub fn string(self, index: usize) -> Option<String> {
-        let mut length = 0;
-        let start = unsafe { LLVMGetMDString(self.child(index)?.0, &mut length) };
-        Some(unsafe { text(start, length as usize) }).filter(|text| !text.is_empty())
-    }
-
-    /// The node as it is written in textual IR: the only access to some fields.
-    pub fn printed(self) -> String {
-        printed(self.0)
-    }
-
-    /// Of a location or a subprogram.
-    pub fn position(self) -> Option<Position> {
-        let node = self.metadata();
-        match self.kind() {
-            LLVMMetadataKind::LLVMDILocationMetadataKind => {
-                Some(unsafe { Position { line: LLVMDILocationGetLine(node), column: LLVMDILocationGetColumn(node) } })
-            }
-            LLVMMetadataKind::LLVMDISubprogramMetadataKind => {
-                Some(Position { line: unsafe { LLVMDISubprogramGetLine(node) }, column: 0 })
-            }
-            _ => None,
-        }
-    }
-
-    pub fn type_facts(self) -> Option<TypeFacts> {
-        use LLVMMetadataKind::*;
-        const BIT_FIELD: LLVMDIFlags = 1 << 19;
-        let node = self.metadata();
-        matches!(
-            self.kind(),
-            LLVMDIBasicTypeMetadataKind | LLVMDIDerivedTypeMetadataKind | LLVMDICompositeTypeMetadataKind
-        )
-        .then(|| unsafe {
-            TypeFacts {
-                tag: LLVMGetDINodeTag(node),
-                bits: LLVMDITypeGetSizeInBits(node),
-                offset_bits: LLVMDITypeGetOffsetInBits(node),
-                is_bit_field: LLVMDITypeGetFlags(node) & BIT_FIELD != 0,
-            }
-        })
     }
 }
