@@ -40,6 +40,8 @@ const MAX_SYNONYMS: usize = 100;
 /// An access through more nested types than this counts as untagged.
 const MAX_NESTING: usize = 100;
 
+type NameAndFields = (Option<String>, Vec<(usize, i64)>);
+
 #[derive(Default)]
 pub struct Metadata<'m> {
     pub types: SourceTypes,
@@ -48,7 +50,7 @@ pub struct Metadata<'m> {
     pub ignores_tags: bool,
     type_ids: FxHashMap<Meta<'m>, TypeId>,
     tag_ids: FxHashMap<Meta<'m>, Option<usize>>,
-    tags_by_content: FxHashMap<(Option<String>, Vec<(usize, i64)>), usize>,
+    tags_by_content: FxHashMap<NameAndFields, usize>,
 }
 
 impl<'m> Metadata<'m> {
