@@ -5,7 +5,6 @@ use std::collections::BTreeSet;
 use super::{Analyser, Stage, effects};
 use crate::conditional::{self, Assumptions, Conditional, Means};
 use crate::evidence::{Audit, Narrator};
-use crate::reason::Reason;
 use crate::{Function, FunctionId, FunctionResult, Goal, LoopId, LoopResult, Upper, limits};
 
 /// The bound on each loop of a function for one entry.
@@ -103,11 +102,7 @@ impl Analyser<'_> {
                 return Some(Conditional { bound: upper.bound.clone(), assumptions: Assumptions::new() });
             }
             match self.entry_bounds(id).map(|bounds| &bounds[index]) {
-                Some(Some(earlier)) => Some(earlier.clone()),
-                _ if matches!(inner.cause, Some(Reason::Limit(..))) => {
-                    conditional::per_entry_patiently(&function, LoopId::new(index), means)
-                }
-                Some(None) if returns_anything => None,
+                Some(earlier) if earlier.is_some() || returns_anything => earlier.clone(),
                 _ => conditional::per_entry(&function, LoopId::new(index), means),
             }
         };

@@ -22,7 +22,6 @@ struct Cutout<'a> {
     incoming: BTreeMap<LocationId, Vec<&'a Rule>>,
     body: Vec<&'a Rule>,
     means: Means<'a>,
-    trial_work: u64,
 }
 
 fn target(rule: &Rule) -> Option<LocationId> {
@@ -31,17 +30,8 @@ fn target(rule: &Rule) -> Option<LocationId> {
 
 /// The results of calls are taken to be arbitrary.
 pub(crate) fn per_entry(function: &Function, id: LoopId, means: Means) -> Option<Conditional> {
-    within(function, id, means, limits::PER_ENTRY_TRIAL_WORK)
-}
-
-/// For a loop that is known to end, and lacks only a size for its limit.
-pub(crate) fn per_entry_patiently(function: &Function, id: LoopId, means: Means) -> Option<Conditional> {
-    within(function, id, means, limits::ASSUMING_TRIAL_WORK)
-}
-
-fn within(function: &Function, id: LoopId, means: Means, trial_work: u64) -> Option<Conditional> {
     let _allowance = means.budget.allow(limits::PER_ENTRY_WORK);
-    let cutout = Cutout::new(function, id, means, trial_work)?;
+    let cutout = Cutout::new(function, id, means)?;
     let mut best: Option<Conditional> = None;
     for kept in cutout.slices() {
         let found = cutout.bound(&kept, best.is_some());
@@ -57,7 +47,7 @@ fn within(function: &Function, id: LoopId, means: Means, trial_work: u64) -> Opt
 }
 
 impl<'a> Cutout<'a> {
-    fn new(function: &'a Function, id: LoopId, means: Means<'a>, trial_work: u64) -> Option<Cutout<'a>> {
+    fn new(function: &'a Function, id: LoopId, means: Means<'a>) -> Option<Cutout<'a>> {
         if function.rules.iter().any(|rule| rule.targets().len() > 1) {
             return None;
         }
@@ -70,7 +60,7 @@ impl<'a> Cutout<'a> {
         let is_inside =
             |rule: &&Rule| inside.contains(&rule.source) && target(rule).is_some_and(|to| inside.contains(&to));
         let body = function.rules.iter().filter(is_inside).collect();
-        Some(Cutout { function, id, head, inside, incoming, body, means, trial_work })
+        Some(Cutout { function, id, head, inside, incoming, body, means })
     }
 
     /// The sets of variables to try, the most promising first.
@@ -203,7 +193,7 @@ impl<'a> Cutout<'a> {
 
     fn rounds(&self, part: &Function, assumptions: &Assumptions) -> Option<Bound> {
         let Means { options, budget, audit } = self.means;
-        let _allowance = budget.allow(self.trial_work);
+        let _allowance = budget.allow(limits::PER_ENTRY_TRIAL_WORK);
         if budget.is_exhausted() {
             return None;
         }

@@ -10,7 +10,7 @@ mod whole;
 
 use std::collections::BTreeSet;
 
-pub(crate) use entry::{per_entry, per_entry_patiently};
+pub(crate) use entry::per_entry;
 pub(crate) use slice::without_detail;
 pub(crate) use whole::under_assumptions;
 

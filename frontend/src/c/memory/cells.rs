@@ -1,12 +1,13 @@
 //! Follows one cell backwards from a load to the writes that may have given it its value.
 
 use loopbound_core::Int;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::address::{Address, Footprint, Overlap};
 use super::carried::Carried;
 use super::effects::{calls_unknown, written};
 use super::first::FirstValues;
+use super::held::Held;
 use super::objects::{Object, Objects};
 use super::scans::{CHARACTER, Scan};
 use super::{Context, Scans};
@@ -77,6 +78,8 @@ pub struct Cells<'a, 'b> {
     first: &'b mut FirstValues,
     /// `Query::first_read` for each origin.
     first_reads: FxHashMap<Value, Point>,
+    /// The addresses that the exits of loops depend on.
+    limits: FxHashSet<Address>,
     /// For each block, in order.
     writers: Vec<Vec<Writer>>,
     tracks: FxHashMap<(Address, Access), Track>,
@@ -106,7 +109,12 @@ impl<'a, 'b> Cells<'a, 'b> {
         let first_reads = reads.map(|&read| (objects.origin(editor.body[read].args[0]), editor.after(read))).collect();
         let (carried, extents, tracks) =
             (Carried::new(&editor, nodes, scans, context.is_thorough), FxHashMap::default(), FxHashMap::default());
-        Cells { editor, objects, context, first, first_reads, writers, carried, extents, tracks }
+        let is_limit = |&&node: &&Value| {
+            matches!(editor.body[node].op, Op::Load(_)) && (scans.contains_key(&node) || first.limits.contains(&node))
+        };
+        let limits =
+            nodes.iter().filter(is_limit).map(|&it| Address::of(editor.body, editor.body[it].args[0])).collect();
+        Cells { editor, objects, context, first, limits, first_reads, writers, carried, extents, tracks }
     }
 
     /// Whether the load's address does not wait for another load. Asked before any load is resolved.
@@ -134,6 +142,7 @@ impl<'a, 'b> Cells<'a, 'b> {
 
     /// The value of a cell at a point. `pointer` holds its address.
     pub fn content(&mut self, address: Address, pointer: Value, access: Access, template: Node, at: Point) -> Value {
+        let is_limit = self.limits.contains(&address);
         let Cells { editor, objects, context, first: first_values, first_reads, writers, tracks, carried, .. } = self;
         let Track { query, versions, first, after } = tracks.entry((address.clone(), access)).or_insert_with(|| {
             let bytes = 0..access.content.bytes().unwrap_or(i64::MAX);
@@ -168,8 +177,16 @@ impl<'a, 'b> Cells<'a, 'b> {
                 }
             }
             let first_value = || {
-                let handed_on = if is_constant { None } else { carried.first_value(editor, query) };
-                handed_on.unwrap_or_else(|| first_values.value(editor, objects, context, query))
+                let may_matter = is_limit || !matches!(query.template.ty, Type::Int(_));
+                let is_wanted = context.is_thorough && may_matter && query.address.terms.is_empty();
+                let is_stored = |held: &Held| {
+                    writers.iter().flatten().any(|it| held.is_stored_by(editor.body, it.node, &query.address))
+                };
+                match is_wanted.then(|| Held::of(editor, query.address.base)).flatten().filter(|it| !is_stored(it)) {
+                    Some(held) => held.first_value(editor, query, &mut first_values.limits),
+                    None => (if is_constant { None } else { carried.first_value(editor, query) })
+                        .unwrap_or_else(|| first_values.value(editor, objects, context, query)),
+                }
             };
             is_start.then(|| *first.get_or_insert_with(first_value))
         })

@@ -5,6 +5,8 @@ use std::rc::Rc;
 
 use loopbound_core::Int;
 
+use rustc_hash::FxHashSet;
+
 use super::Context;
 use super::address::Address;
 use super::cells::Query;
@@ -25,6 +27,8 @@ pub struct FirstValues {
     uninitialised: Vec<(Value, i64, Content, Value)>,
     /// Unknown pointers, each with a node whose operand is the pointer that it was read through, and the member read.
     pointers: Vec<(Value, Value, Links)>,
+    /// The loads that stand in for a loop's limit behind a pointer that is `Held`.
+    pub limits: FxHashSet<Value>,
 }
 
 impl FirstValues {

@@ -11,6 +11,7 @@ pub mod choices;
 mod effects;
 pub mod exactness;
 mod first;
+mod held;
 pub mod interface;
 mod objects;
 mod scans;

@@ -5,6 +5,7 @@
 
 use super::address::{Address, Footprint};
 use super::cells::Cells;
+use super::held::Held;
 use super::objects::Object;
 use super::{Context, Scans};
 use crate::c::ir::paths::{Dominators, step_of, unextended, with_constant};
@@ -124,7 +125,8 @@ impl Cells<'_, '_> {
         let moves = flow.around(at.block).any(|cycle| {
             is_in_loop(cycle, address.defined_at(&self.editor)) && !is_in_loop(cycle, self.editor.after(origin))
         });
-        let is_string = scan == Scan::String && (moves || self.context.is_recursive);
+        let is_held = || self.context.is_thorough && Held::of(&self.editor, origin).is_some();
+        let is_string = scan == Scan::String && (moves || self.context.is_recursive || is_held());
         if !(moves || is_string) {
             return value;
         }

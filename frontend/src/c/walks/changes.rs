@@ -27,7 +27,7 @@ pub enum Change {
     /// A string or a vector gets longer at its end. With the cell that points to it.
     Appends(Option<Key>),
     /// The library writes a buffer anew.
-    Refills,
+    Refills(Option<Key>),
 }
 
 pub struct Write {
@@ -59,7 +59,7 @@ impl Function<'_> {
                 let change = self.change(key, value);
                 add(change, self.term(node.args[0]).clone(), here);
                 if self.empties_string(value) {
-                    add(Change::Refills, self.term(node.args[0]).clone(), here);
+                    add(Change::Refills(self.term(node.args[0]).cell()), self.term(node.args[0]).clone(), here);
                 }
                 if change == Change::Replaces(key) && is_node(node.args[1]) {
                     add(Change::Links(key), self.term(node.args[0]).clone(), here);
@@ -68,7 +68,7 @@ impl Function<'_> {
                 let is_new = is_node(node.args[1]) && !matches!(self.term(node.args[1]).source, Source::Cell(_));
                 let change = match self.gaits.get(&self.body.original(node.args[0])) {
                     Some(&Gait::Follows(link)) if is_new => Change::Links(link),
-                    _ if self.empties_string(value) => Change::Refills,
+                    _ if self.empties_string(value) => Change::Refills(self.term(node.args[0]).cell()),
                     _ if self.body.as_constant(node.args[1]).is_none() && self.is_at_end(block, node.args[0]) => {
                         Change::Appends(self.term(node.args[0]).cell())
                     }
@@ -78,7 +78,7 @@ impl Function<'_> {
             } else if let Op::Overwrite { .. } | Op::CopyMemory { .. } = node.op {
                 // The initialiser of a local. A struct that is stored elsewhere is more often one element.
                 if let Op::Allocate { .. } = self.body[self.body.original(node.args[0])].op {
-                    add(Change::Refills, self.term(node.args[0]).clone(), here);
+                    add(Change::Refills(self.term(node.args[0]).cell()), self.term(node.args[0]).clone(), here);
                 }
             } else if let Some((_, model)) = self.library(value) {
                 let parameters = model.parameters.iter().flatten().zip(&node.args[1..]);
@@ -88,7 +88,7 @@ impl Function<'_> {
                         && matches!(&self.body[self.body.original(buffer)].op, Op::Offset { strides, .. } if strides[..] == [1]);
                     let is_end = model.appends || is_behind || self.is_at_end(block, buffer);
                     add(Change::Sets, self.term(buffer).clone(), here);
-                    let change = if is_end { Change::Appends(self.term(buffer).cell()) } else { Change::Refills };
+                    let change = if is_end { Change::Appends } else { Change::Refills }(self.term(buffer).cell());
                     add(change, self.term(buffer).clone(), here);
                 }
             } else if let Op::Invoke = node.op {
@@ -97,6 +97,7 @@ impl Function<'_> {
                     owner.add(root, if change == Change::Sets { DIRECT } else { LOADED });
                     let change = match change {
                         Change::Appends(None) => Change::Appends(self.at_call(&Term::of(root), value).cell()),
+                        Change::Refills(None) => Change::Refills(self.at_call(&Term::of(root), value).cell()),
                         change => change,
                     };
                     add(change, self.at_call(&owner, value), (place, depth + 1));

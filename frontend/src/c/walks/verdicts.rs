@@ -71,7 +71,8 @@ impl Driver<'_> {
     fn varies(&self, term: &Term) -> bool {
         let is_local =
             |(atom, ways)| matches!(atom, Atom::Object(_)) && ways == DIRECT && term.ways(atom) & DIRECT != 0;
-        let is_refilled = self.changes(term).any(|it| it.change == Change::Refills || it.owner.atoms().any(is_local));
+        let is_refilled =
+            self.changes(term).any(|it| matches!(it.change, Change::Refills(_)) || it.owner.atoms().any(is_local));
         self.ways(term) != 0 || self.is_reset(term, None) || self.is_counted(term) || is_refilled
     }
 
@@ -126,7 +127,7 @@ impl Driver<'_> {
             Shape::Text { is_needless: true }
                 if self.ways(&walk.head) <= DIRECT && !self.is_reset(&walk.head, None) =>
             {
-                let is_refilled = self.changes(&walk.head).any(|write| write.change == Change::Refills);
+                let is_refilled = self.changes(&walk.head).any(|write| matches!(write.change, Change::Refills(_)));
                 if is_refilled { Verdict::Moves } else { Verdict::Repeats(Cause::Rest, None) }
             }
             Shape::Array { is_transposed: true } if self.ways(&walk.head) != 0 && self.ways(&walk.head) < OPAQUE => {
@@ -143,7 +144,8 @@ impl Driver<'_> {
     fn shifts_one_string(&self, walk: &Walk) -> bool {
         let is_strlen = |call| self.function.library(call).is_some_and(|it| it.0 == "strlen");
         let is_length = |it| matches!(it, (Atom::Result(call), _) if is_strlen(call));
-        let is_rewritten = |write: &Write| write.change == Change::Refills && Some(&write.place) != walk.trail.last();
+        let is_rewritten =
+            |write: &Write| matches!(write.change, Change::Refills(_)) && Some(&write.place) != walk.trail.last();
         walk.extent.atoms().any(is_length)
             && self.ways(&walk.head) <= DIRECT
             && !self.is_reset(&walk.head, None)
@@ -259,7 +261,9 @@ impl Driver<'_> {
         let is_scan = matches!(walk.shape, Shape::Array { .. })
             && (walk.is_to_end() || (walk.way != Way::Loop && extent.is_empty()));
         let repeats = match walk.shape {
-            _ if is_scan && own(Change::Refills).is_none() && appended.is_some() => Some((Cause::Grown, appended)),
+            _ if is_scan && own(Change::Refills(head.cell())).is_none() && appended.is_some() => {
+                Some((Cause::Grown, appended))
+            }
             Shape::List(_) | Shape::Array { .. }
                 if extent.is_empty() && walk.sought.is_empty() && self.is_tested(visit) =>
             {
@@ -278,11 +282,11 @@ impl Driver<'_> {
                     None => is_lookup.then_some((Cause::Lookup, None)),
                 }
             }
-            Shape::Array { .. } if walk.way != Way::Loop || own(Change::Refills).is_some() => None,
+            Shape::Array { .. } if walk.way != Way::Loop || own(Change::Refills(head.cell())).is_some() => None,
             Shape::Array { .. } if grows.is_some() => Some((Cause::Grown, grows)).filter(|_| shrinks.is_none()),
             Shape::Array { .. } if is_longer => Some((Cause::Prefix, None)),
             Shape::Array { .. } => is_lookup.then_some((Cause::Lookup, None)),
-            Shape::Text { .. } if own(Change::Refills).is_some() => return Verdict::Moves,
+            Shape::Text { .. } if own(Change::Refills(head.cell())).is_some() => return Verdict::Moves,
             Shape::Text { .. } if appended.is_some() => Some((Cause::Grown, appended)),
             Shape::Text { .. } => self.is_tested(visit).then_some((Cause::Measured, None)),
             // A buffer that is both filled and drained may well stay short.
