@@ -37,6 +37,6 @@ pub mod unstable {
         CallPlace, CallSite, Definition, Landmark, Landmarks, Linked, Name, Project, Unit, compile, link, outline,
     };
     pub use crate::c::walks::{Cause, Footprints, Place, Repeat, SMALL, Way};
-    pub use crate::c::{StatedCost, system_header_folders};
+    pub use crate::c::{StatedCost, clang, system_header_folders};
     pub use crate::text::{describe_step, read_koat};
 }

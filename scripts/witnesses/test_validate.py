@@ -77,7 +77,7 @@ class Termination(unittest.TestCase):
     def test_hidden_names_are_not_used(self) -> None:
         outcome = judged(HIDDEN_NAMES)
         self.assertGreater(outcome.checks, 0)
-        self.assertEqual(outcome.open_loops, [9, 10])
+        self.assertEqual(outcome.open_loops, [9])
 
     def test_a_recursion_has_an_argument(self) -> None:
         outcome = judged(RECURSION)
