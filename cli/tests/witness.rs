@@ -122,7 +122,7 @@ fn endless_recursion_cycles_through_its_call() {
 
 #[test]
 fn maybe_leaves_no_witness() {
-    assert_eq!(witness("int main() { for (float x = 1e6; x > 0; x -= 1) {} }"), None);
+    assert_eq!(witness("double sin(double);\nint main() { for (double x = 1; x > 0.5; x = sin(x)) {} }"), None);
 }
 
 #[test]
