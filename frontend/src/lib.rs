@@ -35,6 +35,6 @@ pub mod unstable {
     };
     pub use crate::c::link::{CallSite, Definition, Linked, Project, Unit, compile, link};
     pub use crate::c::walks::{Cause, Footprints, Place, Repeat, SMALL, Way};
-    pub use crate::c::{StatedCost, clang, system_header_folders};
+    pub use crate::c::{StatedCost, clang, predefined_macros, system_header_folders};
     pub use crate::text::{describe_step, read_koat};
 }

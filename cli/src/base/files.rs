@@ -65,8 +65,16 @@ pub fn read_json<T: DeserializeOwned>(path: &Path, what: &str, version: Option<(
     serde_json::from_str(&text).map_err(fault)
 }
 
-/// `offset` is in bytes.
+/// The offset of the first of Git's conflict markers.
+pub fn conflict(text: &str) -> Option<usize> {
+    let mut starts = [0].into_iter().chain(text.match_indices('\n').map(|found| found.0 + 1));
+    starts.find(|&start| ["<<<<<<<", "|||||||", "=======", ">>>>>>>"].iter().any(|it| text[start..].starts_with(it)))
+}
+
+/// `offset` is in bytes. Where a merge has left a conflict, that is the cause.
 pub fn fault_at(path: &Path, text: &str, offset: usize, cause: String) -> Failure {
+    let conflict = conflict(text).map(|start| (start, "a merge has left a conflict here".into()));
+    let (offset, cause) = conflict.unwrap_or((offset, cause));
     let before = &text[..text.floor_char_boundary(offset)];
     let (line, column) = (before.matches('\n').count(), before.chars().rev().take_while(|&it| it != '\n').count());
     let error = loopbound_frontend::Error::new(cause).at(line as u32 + 1, column as u32 + 1);
@@ -87,6 +95,32 @@ pub fn suggestion(word: &str, known: &[impl AsRef<str>]) -> String {
 pub fn resolved(directory: &Path, path: impl AsRef<Path>) -> PathBuf {
     let path = std::path::absolute(directory.join(&path)).unwrap_or_else(|_| directory.join(&path));
     path.canonicalize().unwrap_or_else(|_| path.components().filter(|part| *part != Component::CurDir).collect())
+}
+
+/// The same, but a file that is a link stays one, since a compiler seeks headers beside the link.
+pub fn located(directory: &Path, path: impl AsRef<Path>) -> PathBuf {
+    let path = directory.join(path);
+    match (path.parent(), path.file_name()) {
+        (Some(folder), Some(name)) if !path.is_dir() => resolved(Path::new("."), folder).join(name),
+        _ => resolved(Path::new("."), path),
+    }
+}
+
+/// The root of the Git checkout that holds an absolute path. A submodule counts as a folder of the one around it.
+pub fn repository(path: &Path) -> Option<&Path> {
+    let is_submodule = |root: &Path| {
+        let link = Some(root.join(".git")).filter(|link| link.is_file()).and_then(|link| read(&link).ok());
+        link.is_some_and(|link| String::from_utf8_lossy(&link).contains("/modules/"))
+    };
+    let roots = || path.ancestors().filter(|folder| folder.join(".git").exists());
+    roots().find(|root| !is_submodule(root)).or_else(|| roots().last())
+}
+
+/// The way to a file from the root of the checkout that the current folder is in, or else of the file's own.
+pub fn in_repository(path: &Path) -> Option<String> {
+    let here = resolved(Path::new(""), ".");
+    let root = repository(&here).filter(|root| path.starts_with(root)).or_else(|| repository(path))?;
+    Some(relative(path, root))
 }
 
 /// The way from a folder to a file, both absolute.

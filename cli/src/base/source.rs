@@ -2,18 +2,24 @@
 
 use loopbound_core::Position;
 
+const MARK: &[u8] = "\u{feff}".as_bytes();
+
 pub struct Source {
     text: String,
     line_starts: Vec<usize>,
     /// Clang counts columns in bytes, the other readers in characters.
     counts_bytes: bool,
+    /// The lines as Clang counts them, if they are in a code page or have a byte-order mark.
+    raw_lines: Vec<Vec<u8>>,
 }
 
 impl Source {
     pub fn new(bytes: &[u8], counts_bytes: bool) -> Option<Source> {
         let text = loopbound_frontend::decode(bytes).ok()?.into_owned();
         let line_starts = [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-        Some(Source { text, line_starts, counts_bytes })
+        let is_recoded = !bytes.contains(&0) && (str::from_utf8(bytes).is_err() || bytes.starts_with(MARK));
+        let raw_lines = bytes.split(|&byte| byte == b'\n').take_while(|_| is_recoded).map(Into::into).collect();
+        Some(Source { text, line_starts, counts_bytes, raw_lines })
     }
 
     pub fn text(&self) -> &str {
@@ -26,8 +32,13 @@ impl Source {
         let end = self.line_starts.get(index + 1).map_or(self.text.len(), |next| next - 1);
         let line = &self.text[*self.line_starts.get(index)?..end];
         let offset = (column as usize).saturating_sub(1);
+        let decoded = |raw: &[u8]| {
+            let chunks = raw.strip_prefix(MARK).unwrap_or(raw).utf8_chunks();
+            chunks.map(|chunk| chunk.valid().len() + 2 * chunk.invalid().len()).sum()
+        };
+        let before = self.raw_lines.get(index).and_then(|raw| raw.get(..offset));
         Some(line.split_at(match self.counts_bytes {
-            true => line.floor_char_boundary(offset),
+            true => line.floor_char_boundary(before.map_or(offset, decoded)),
             false => line.char_indices().nth(offset).map_or(line.len(), |(at, _)| at),
         }))
     }

@@ -127,7 +127,8 @@ fn answer_together(
     mut deliver: impl FnMut(FileReport, usize) -> io::Result<()>,
 ) -> Result<usize> {
     let BatchArguments { paths, database, shard, input, .. } = arguments;
-    let config = Config::load(&SettingArguments::default(), paths.first().or(database.as_ref()).map(AsRef::as_ref))?;
+    let settings = SettingArguments { query_driver: arguments.query_driver.clone(), ..SettingArguments::default() };
+    let config = Config::load(&settings, paths.first().or(database.as_ref()).map(AsRef::as_ref))?;
     let clang_flags = &Vec::from_iter(input.flags().map(|flag| flag.to_string_lossy().into()));
     let scope = Scope { paths, database: database.as_ref(), clang_flags, shard: *shard, is_for_lint: false };
     let (selection, means) = (

@@ -1,7 +1,7 @@
 //! `loopbound cc`: runs the compiler, and then checks what it compiled.
 //!
 //! A compilation sees one file. So it leaves a note in the cache under the hash of its object, and the link step checks
-//! all the files behind its objects together, and prints what only shows across them.
+//! all the files behind its objects and libraries together, and prints what only shows across them.
 
 use std::collections::BTreeSet;
 use std::ffi::OsString;
@@ -13,7 +13,6 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use serde::{Deserialize, Serialize};
 
 use crate::base::failure::Failure;
 use crate::base::files::resolved;
@@ -24,21 +23,15 @@ use crate::lint::report::{Finding, Report};
 use crate::lint::summaries::Project;
 use crate::process::watchdog;
 use crate::project::Unit;
-use crate::project::cache::{Cache, hash};
 use crate::project::compile::Means;
+use crate::project::objects::Origin;
 use crate::project::selection::Selection;
+use crate::project::toolchain::{Driver, trust};
 use crate::report::findings;
 use crate::settings::config::Config;
 use crate::settings::flags::Compilation;
 use crate::settings::lint_arguments::LauncherArguments;
 use crate::settings::rules::Level;
-
-#[derive(Serialize, Deserialize)]
-struct Origin {
-    unit: Unit,
-    /// The findings that its compilation printed.
-    shown: BTreeSet<String>,
-}
 
 pub fn launch(arguments: LauncherArguments) -> Result<Status> {
     let mut command = arguments.command.clone();
@@ -108,24 +101,21 @@ fn check(arguments: &LauncherArguments, compilation: &Compilation) -> Result<Sta
     // The build does its own compilations in parallel.
     let jobs = compilation.only_compiles.then_some(std::num::NonZeroUsize::MIN);
     let means = Means::new(arguments.settings.cache_dir.as_deref(), jobs, Some(arguments.settings.timeout))?;
+    let here = Path::new("");
+    // The user has named this compiler, and it has just been run.
+    let program = trust::find(&compilation.compiler, here).ok_or("it is not on the PATH".into());
+    let driver = Driver::new(compilation, program);
     let sources = compilation.inputs.iter().filter(|input| input.1 && input.0.is_file());
-    let mut units: Vec<Unit> =
-        sources.map(|it| Unit { path: it.0.clone().into(), flags: compilation.flags.clone() }).collect();
-    let (own, mut shown) = (units.clone(), BTreeSet::new());
-    let linked = compilation.inputs.iter().filter(|input| !input.1).map(|input| input.0.clone());
-    for file in linked.chain(compilation.archives()).filter(|_| !compilation.only_compiles) {
-        for origin in origins(&file, &means.cache) {
-            units.push(origin.unit);
-            shown.extend(origin.shown);
-        }
-    }
-    let Some(first) = units.first() else { return Ok(Status::Answered) };
-    let config = Config::load(&arguments.settings, Some(first.path()))?;
+    let own = Vec::from_iter(sources.map(|it| Unit::new(&it.0, compilation.flags.clone(), Some(driver.clone()))));
+    let linking = (!compilation.only_compiles).then(|| compilation.linking(here)).unwrap_or_default();
+    let mut origin = Origin { units: own.iter().cloned().collect(), ..Origin::default() };
+    linking.files.iter().for_each(|file| origin.add(file, &means.cache));
+    let Some(first) = own.first().or(origin.units.first()) else { return Ok(Status::Answered) };
+    let config = Config::load(&arguments.settings, Some(first.names()[1]))?;
     let baseline = Baseline::load(&arguments.settings, &config, false)?;
-    let units =
-        BTreeSet::from_iter(units).into_iter().filter(|it| it.path().is_file() && !config.is_excluded(it.path()));
-    let selection =
-        Selection { units: units.map(|unit| (unit, true)).collect(), is_partial: true, ..Selection::default() };
+    let is_checked = |unit: &&Unit| unit.names().iter().all(|name| name.is_file() && !config.is_excluded(name));
+    let units = origin.units.iter().filter(is_checked).map(|unit| (unit.clone(), true)).collect();
+    let selection = Selection { units, is_partial: true, ..Selection::default() };
     let project = match Project::analyse(selection, &config, &means) {
         Err(_) if watchdog::is_interrupted() => return Ok(Status::Interrupted),
         project => project?,
@@ -133,12 +123,17 @@ fn check(arguments: &LauncherArguments, compilation: &Compilation) -> Result<Sta
     let mut report = judge::judge(&project, &config, &baseline).0;
     // The current folder, and with it a fingerprint, may differ between the steps of a build.
     let identity = |it: &Finding| format!("{:?}", (&it.function, it.location.line, it.location.column, &it.message));
-    for unit in own.into_iter().filter(|_| compilation.only_compiles) {
-        let object = output_of(compilation, unit.path());
-        remember(&object, &Origin { unit, shown: report.findings.iter().map(identity).collect() }, &means.cache);
-    }
-    let is_new = |finding: &Finding| !shown.contains(&identity(finding));
+    let found: BTreeSet<String> = report.findings.iter().map(identity).collect();
+    let is_new = |finding: &Finding| !origin.shown.contains(&identity(finding));
     report.findings.retain(|finding| is_new(finding) || (arguments.strict && finding.level == Level::Error));
+    origin.shown.extend(found);
+    for unit in own.into_iter().filter(|_| compilation.only_compiles) {
+        let object = output_of(compilation, unit.names()[1]);
+        Origin { units: [unit].into(), shown: origin.shown.clone() }.remember(&object, &means.cache);
+    }
+    if linking.makes_library {
+        origin.remember(&output_of(compilation, here), &means.cache);
+    }
     show(&mut report, arguments.strict);
     Ok(report.status())
 }
@@ -147,33 +142,4 @@ fn show(report: &mut Report, is_strict: bool) {
     report.failures.iter().for_each(|failed| show_failure(&failed.failure, is_strict));
     report.findings.iter_mut().filter(|_| !is_strict).for_each(|finding| finding.level = Level::Warning);
     let _ = anstream::stderr().write_all(findings::text::findings(report).as_bytes());
-}
-
-/// Two checkouts build equal objects, so an object is known under each folder above it, and the nearest counts.
-fn keys<'a>(file: &'a Path, object: &[u8], cache: &'a Cache) -> impl Iterator<Item = String> + use<'a> {
-    let content = hash(object);
-    file.ancestors().skip(1).map(move |folder| cache.key(&("object", folder.as_os_str(), &content)))
-}
-
-fn remember(object: &Path, origin: &Origin, cache: &Cache) {
-    if let Some(bytes) = object.is_file().then(|| fs::read(object).ok()).flatten() {
-        keys(object, &bytes, cache).for_each(|key| cache.put(&key, origin));
-    }
-}
-
-/// Of an object, or of the members of an archive.
-fn origins(file: &Path, cache: &Cache) -> Vec<Origin> {
-    let bytes = file.is_file().then(|| fs::read(file).ok()).flatten().unwrap_or_default();
-    let objects = bytes.strip_prefix(b"!<arch>\n").map_or(vec![&bytes[..]], members);
-    objects.into_iter().filter_map(|object| keys(file, object, cache).find_map(|key| cache.get(&key))).collect()
-}
-
-fn members(mut archive: &[u8]) -> Vec<&[u8]> {
-    let next = || {
-        let (header, rest) = archive.split_at_checked(60)?;
-        let size: usize = str::from_utf8(&header[48..58]).ok()?.trim().parse().ok()?;
-        archive = rest.get(size + size % 2..).unwrap_or_default();
-        rest.get(..size)
-    };
-    std::iter::from_fn(next).collect()
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::base::failure::Failure;
-use crate::base::files::{read_json, relative};
+use crate::base::files::{self, read_json, relative};
 use crate::project::cache::write_atomically;
 use crate::settings::config::Config;
 use crate::settings::lint_arguments::SettingArguments;
@@ -59,7 +59,7 @@ impl Baseline {
         match (config.baseline.exists(), will_be_written || !config.needs_baseline) {
             _ if arguments.no_baseline => Ok(empty),
             (true, _) => {
-                let stored: Baseline = read_json(Path::new(&name), "a baseline", Some(("version", VERSION)))?;
+                let stored = Baseline::read(Path::new(&name), will_be_written)?;
                 Ok(Baseline { files: stored.files, kinds: stored.kinds, ..empty })
             }
             (false, true) => Ok(empty),
@@ -69,13 +69,37 @@ impl Baseline {
         }
     }
 
+    fn read(path: &Path, will_be_written: bool) -> Result<Baseline, Failure> {
+        let failure = match read_json(path, "a baseline", Some(("version", VERSION))) {
+            Ok(stored) => return Ok(stored),
+            Err(failure) => failure,
+        };
+        let bytes = files::read(path)?;
+        let text = files::text_of(path, &bytes)?;
+        if files::conflict(&text).is_none() {
+            return Err(failure);
+        } else if !will_be_written {
+            let message = format!("{failure}; `loopbound check --write-baseline` replaces the file");
+            return Err(Failure { message, ..failure });
+        }
+        // The files that are not checked now keep what either side has accepted.
+        let mut joined = Baseline { kinds: KINDS, ..Baseline::default() };
+        for side in ["=======", "<<<<<<<"].map(|marker| side(&text, marker)) {
+            let Ok(side) = serde_json::from_str::<Baseline>(&side) else { continue };
+            joined.kinds = joined.kinds.min(side.kinds);
+            side.files.into_iter().for_each(|(file, records)| joined.files.entry(file).or_default().extend(records));
+        }
+        Ok(joined)
+    }
+
     pub fn is_outdated(&self) -> bool {
         self.kinds < KINDS
     }
 
     /// A function keeps its record when it moves from a file that is gone, or that it `has_left`.
     pub fn record(&self, file: &Path, function: &str, has_left: impl Fn(&Path) -> bool) -> Option<&Record> {
-        let is_former = |file: &str| self.folder.join(file).canonicalize().ok().is_none_or(|file| has_left(&file));
+        let is_former =
+            |other: &str| self.folder.join(other).canonicalize().ok().is_none_or(|it| it == file || has_left(&it));
         let own = self.files.get(&relative(file, &self.folder)).and_then(|records| records.get(function));
         let mut namesakes = self.files.iter().filter_map(|(file, records)| Some((file, records.get(function)?)));
         own.or_else(|| namesakes.find(|(file, _)| is_former(file)).map(|namesake| namesake.1))
@@ -115,6 +139,19 @@ impl Baseline {
             Failure::new(format!("{}: cannot be written: {cause}", config.shown(&config.baseline)))
         })
     }
+}
+
+/// The text with each conflict decided for the part after this marker.
+fn side(text: &str, wanted: &str) -> String {
+    let mut is_taken = true;
+    let is_kept = |line: &&str| {
+        let is_marker = files::conflict(line).is_some();
+        if is_marker {
+            is_taken = line.starts_with(wanted) || line.starts_with('>');
+        }
+        is_taken && !is_marker
+    };
+    text.lines().filter(is_kept).collect()
 }
 
 impl Record {

@@ -49,10 +49,11 @@ impl Trial<'_> {
 
         concerns.extend((0..self.facts.loops.len()).filter_map(|ordinal| self.stated_rounds(ordinal)));
         let mut uses = BTreeMap::<String, usize>::new();
+        self.name_for_sarif(&mut concerns);
         for concern in &mut concerns {
             let count = *uses.entry(concern.part.clone()).and_modify(|count| *count += 1).or_insert(1);
             concern.part += &if count > 1 { format!(" ({count})") } else { String::new() };
-            let identity = self.judge.fingerprint(&self.function.file, &(self.name(), &concern.part));
+            let identity = self.judge.fingerprint(&self.function.home.0, &(self.name(), &concern.part));
             concern.finding.iter_mut().for_each(|finding| finding.fingerprint = identity.clone());
         }
         let parts: Vec<(&str, Fault)> = concerns.iter().map(|concern| (&concern.part[..], concern.fault)).collect();
@@ -61,8 +62,8 @@ impl Trial<'_> {
         let findings = concerns.into_iter().zip(accepted).filter_map(|(it, accepted)| Some((it.finding?, accepted)));
         let (accepted, findings): (Vec<_>, Vec<_>) = findings.partition(|finding| finding.1);
         let summary = CheckedFunction {
-            file: self.judge.config.shown(&self.function.file),
-            line: self.line(),
+            file: self.judge.config.shown(&self.function.home.0),
+            line: self.function.home.1,
             name: self.name().into(),
             order: if self.facts.left_out.is_empty() { self.facts.order.to_string() } else { "unknown".into() },
             known_order: Some(Order(self.facts.order)),
@@ -72,6 +73,22 @@ impl Trial<'_> {
         };
         let record = Record { order: Order(self.facts.order), parts };
         Verdict { findings: findings.into_iter().map(|finding| finding.0).collect(), summary, record }
+    }
+
+    /// Parts are numbered among those with a finding, so that a harmless loop renames none.
+    fn name_for_sarif(&self, concerns: &mut [Concern]) {
+        let mut uses = BTreeMap::<String, usize>::new();
+        for Concern { part, finding, .. } in concerns {
+            let Some(finding) = finding else { continue };
+            let kind = part.rsplit_once(' ').filter(|parts| parts.1.parse::<usize>().is_ok()).map(|parts| parts.0);
+            let count = *uses.entry(kind.unwrap_or(part).into()).and_modify(|count| *count += 1).or_insert(1);
+            let name = match kind {
+                Some(kind) => format!("{kind} {count}"),
+                None if count > 1 => format!("{part} ({count})"),
+                None => part.clone(),
+            };
+            finding.sarif_fingerprint = Some(self.judge.sarif_fingerprint(&self.function.home.0, &(self.name(), name)));
+        }
     }
 
     pub(super) fn name(&self) -> &str {
@@ -105,12 +122,13 @@ impl Trial<'_> {
             repeats: None,
             rank: 0,
             fingerprint: String::new(),
+            sarif_fingerprint: None,
         }
     }
 
     /// One for each nest in which some chain passes what is allowed, shown by its dearest chain.
     fn growing_parts(&self) -> Vec<Concern> {
-        let limit = self.judge.config.limit(&self.function.file);
+        let limit = self.judge.config.limit(&self.function.home.0);
         let mut nests = BTreeMap::<(Position, String), Vec<_>>::new();
         for chain in self.facts.chains.iter().map(|chain| self.judge.as_written(self.function, chain)) {
             let cover = self.cover(chain.loops(), chain.links.last().map(|link| link.place));
@@ -143,7 +161,7 @@ impl Trial<'_> {
         let Some(callee) = self.judge.callee_at(self.function, last) else {
             return is_single && last.part == Part::Library && limit >= Order::LINEAR;
         };
-        let (config, file) = (self.judge.config, &callee.file);
+        let (config, file) = (self.judge.config, &callee.home.0);
         let own = Order(callee.breakdown.usual);
         let answers = !config.is_excluded(file) && config.limit(file) < own;
         (is_single || own >= Order(chain.cost.order)) && (answers || own <= limit)
@@ -231,8 +249,10 @@ impl Trial<'_> {
             .stated_level(Rule::NoBound)
             .unwrap_or((contract.is_some() || is_skipped).then_some(Level::Warning));
         let level = (!cover.silences()).then_some(level)??;
-        let (line, each) =
-            (gap.place.line, gap.each.as_ref().map(|each| format!("it takes {} steps each time", order_text(each))));
+        let (line, each) = (
+            self.judge.files[&*self.function.file].location(gap.place).line,
+            gap.each.as_ref().map(|each| format!("it takes {} steps each time", order_text(each))),
+        );
         let subject = match &gap.part {
             Part::Loop(_) => format!("the loop at line {line}"),
             Part::LoopOf(name) => format!("a loop of {name}"),

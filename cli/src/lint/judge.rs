@@ -20,7 +20,7 @@ pub struct Judge<'a> {
     pub(super) project: &'a Project,
     pub(super) config: &'a Config,
     baseline: &'a Baseline,
-    pub(super) files: BTreeMap<&'a Path, AnnotatedFile>,
+    pub(super) files: BTreeMap<&'a Path, AnnotatedFile<'a>>,
 }
 
 /// What a new baseline would hold, by file and function.
@@ -31,8 +31,11 @@ pub fn judge(project: &Project, config: &Config, baseline: &Baseline) -> (Report
     for Function { definition, file, breakdown, .. } in project.functions.values() {
         heads.entry(file).or_default().extend(breakdown.loops.iter().map(|place| place.line).chain([definition.line]));
     }
-    let files =
-        heads.into_iter().map(|(path, heads)| (path, AnnotatedFile::read(path, config.shown(path), &heads))).collect();
+    let units = project.selection.units.iter().filter(|unit| unit.0.is_renumbered);
+    let renumbered: BTreeSet<&Path> = units.map(|unit| unit.0.path()).collect();
+    let read =
+        |(path, heads): (_, Vec<u32>)| (path, AnnotatedFile::read(path, config, &heads, renumbered.contains(path)));
+    let files = heads.into_iter().map(read).collect();
     Judge { project, config, baseline, files }.report()
 }
 
@@ -45,7 +48,7 @@ impl Judge<'_> {
         }
         for function in self.project.reported() {
             let verdict = Trial { judge: self, function, facts: &function.breakdown }.verdict();
-            let record = records.entry((function.file.clone(), verdict.summary.name.clone())).or_default();
+            let record = records.entry((function.home.0.clone(), verdict.summary.name.clone())).or_default();
             record.order = record.order.max(verdict.record.order);
             for (part, fault) in verdict.record.parts {
                 record.parts.entry(part).and_modify(|other| *other = fault.max(*other)).or_insert(fault);
@@ -76,6 +79,7 @@ impl Judge<'_> {
                     repeats,
                     rank,
                     fingerprint,
+                    sarif_fingerprint: Some(self.sarif_fingerprint(file, &index)),
                 });
             }
         }
@@ -118,10 +122,10 @@ impl Judge<'_> {
     pub(super) fn earlier(&self, function: &Function) -> Option<&Record> {
         let name = &function.definition.name;
         let has_left = |file: &Path| match self.project.selection.asked().any(|asked| asked == file) {
-            true => !self.project.functions.values().any(|it| it.file == file && it.definition.name == *name),
+            true => !self.project.functions.values().any(|it| it.home.0 == file && it.definition.name == *name),
             false => !files::read(file).is_ok_and(|bytes| String::from_utf8_lossy(&bytes).contains(name)),
         };
-        self.baseline.record(&function.file, name, has_left)
+        self.baseline.record(&function.home.0, name, has_left)
     }
 
     /// A baseline from before some kind of cost was known cannot have accepted it, and an upgrade must not fail a build.
@@ -130,6 +134,14 @@ impl Judge<'_> {
     }
 
     pub(super) fn fingerprint(&self, file: &Path, within: &impl Serialize) -> String {
-        hash(&serde_json::to_vec(&(relative(file, &self.config.root), within)).expect("names are plain data"))
+        identity(relative(file, &self.config.root), within)
     }
+
+    pub(super) fn sarif_fingerprint(&self, file: &Path, within: &impl Serialize) -> String {
+        files::in_repository(file).map_or_else(|| self.fingerprint(file, within), |path| identity(path, within))
+    }
+}
+
+fn identity(file: String, within: &impl Serialize) -> String {
+    hash(&serde_json::to_vec(&(file, within)).expect("names are plain data"))
 }

@@ -71,7 +71,7 @@ impl Trial<'_> {
     }
 
     fn repeat_finding(&self, repeat: &Repeat, order: Order, contract: Option<(Order, u32)>) -> Option<Finding> {
-        let limit = self.judge.config.limit(&self.function.file);
+        let limit = self.judge.config.limit(&self.function.home.0);
         let (rule, allowed, standard) = self.standard(order, contract, limit, false)?;
         let (repetition, rounds) = (self.repetition(repeat)?, if repeat.is_recursion { "level" } else { "round" });
         let message = format!("{} may take {order} steps, but {standard} {allowed}", self.name());

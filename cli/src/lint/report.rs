@@ -34,6 +34,12 @@ pub struct Location {
     pub column: u32,
     /// The text of the line.
     pub source: String,
+    /// The column in UTF-16 code units, as editors count it.
+    #[serde(default)]
+    pub utf16_column: Option<u32>,
+    /// The way to the file from the root of its Git checkout.
+    #[serde(default)]
+    pub repository_path: Option<String>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -56,6 +62,9 @@ pub struct Finding {
     pub rank: u8,
     /// Identifies the finding, wherever its lines move.
     pub fingerprint: String,
+    /// The same within a whole repository, and whatever harmless loops come and go around it.
+    #[serde(default)]
+    pub sarif_fingerprint: Option<String>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -17,6 +17,7 @@ use crate::process::watchdog::{self, Mishap};
 use crate::process::worker;
 use crate::project::cache::Cache;
 use crate::project::compile::Means;
+use crate::project::generated::{self, Directive};
 use crate::project::link::Compiled;
 use crate::project::selection::Selection;
 use crate::settings::config::Config;
@@ -85,7 +86,10 @@ pub fn find((compiled, has_pragmas): (Compiled, bool)) -> Summaries {
 
 pub struct Function {
     pub definition: Definition,
+    /// The file that its positions are in.
     pub file: PathBuf,
+    /// The file and the line where it is written, which differ from that if a generator has copied it.
+    pub home: (PathBuf, u32),
     pub breakdown: Breakdown,
     /// On the runs that the project itself can start.
     pub numbers: FunctionNumbers,
@@ -106,9 +110,27 @@ pub struct Project {
     pub is_partial: bool,
 }
 
+fn directives(file: &Path) -> Vec<Directive> {
+    files::read(file).map(|bytes| generated::directives(&bytes)).unwrap_or_default()
+}
+
+/// Clang takes the name in a header's `#line` to start at the folder of the unit.
+fn header_path(name: &str, unit: &Path) -> PathBuf {
+    let path = resolved(Path::new(""), name);
+    let stated = unit.parent().and_then(|folder| path.strip_prefix(folder).ok()).filter(|_| !path.exists());
+    stated.and_then(|name| generated::find(name, unit)).unwrap_or(path)
+}
+
 impl Project {
-    pub fn analyse(selection: Selection, config: &Config, means: &Means) -> Result<Project> {
-        let (compiled, failed) = Compiled::new(&selection, config, means)?;
+    pub fn analyse(mut selection: Selection, config: &Config, means: &Means) -> Result<Project> {
+        for (unit, _) in &mut selection.units {
+            unit.is_renumbered = !directives(unit.path()).is_empty();
+        }
+        let (compiled, mut failed) = Compiled::new(&selection, config, means)?;
+        compiled.includers.iter().for_each(|&index| selection.units[index].1 = true);
+        // A header need not compile on its own.
+        let is_header = |index: usize| selection.headers.contains(selection.units[index].0.path());
+        failed.retain(|it| compiled.includers.is_empty() || !is_header(it.0));
         let is_partial = selection.is_partial || !failed.is_empty();
         let failed = failed.into_iter().filter(|it| selection.units[it.0].1);
         let failures = failed.map(|(index, failure)| (selection.units[index].0.path().into(), failure)).collect();
@@ -144,30 +166,35 @@ impl Project {
                 self.add(&alone, config)
             });
         }
-        unfinished.extend((definitions.is_none() && unfinished.is_empty()).then_some(0));
-        let mut headers = BTreeMap::new();
+        let (mut headers, mut origins) = (BTreeMap::new(), BTreeMap::new());
         for (id, definition) in definitions.into_iter().flatten() {
             let unit = &compiled.members[definition.unit].unit;
             let Some(breakdown) = breakdowns.remove(&id) else {
                 unfinished.extend(definition.is_wanted.then_some(definition.unit));
                 continue;
             };
-            let header = definition
-                .header
-                .clone()
-                .map(|it| headers.entry(it).or_insert_with_key(|it| resolved(Path::new(""), it)));
+            let header = definition.header.clone();
+            let header = header.map(|it| headers.entry(it).or_insert_with_key(|it| header_path(it, unit.names()[1])));
             let file = header.map_or(unit.path().into(), |header| header.clone());
+            let home = (unit.is_renumbered && file == unit.path()).then(|| {
+                let directives = origins.entry(definition.unit).or_insert_with(|| directives(&file));
+                generated::origin(directives, &file, definition.line)
+            });
+            let home = home.flatten().unwrap_or((file.clone(), definition.line));
             let declared = include_folders(&unit.flags).filter(|pair| pair.0 != "-I" && pair.0 != "-iquote");
             let mut system = declared.map(|pair| pair.1).chain(SYSTEM_FOLDERS.map(Path::new));
-            let is_own = file == unit.path() || !(config.is_excluded(&file) || system.any(|it| file.starts_with(it)));
+            let is_own =
+                !config.is_excluded(&home.0) && (file == unit.path() || !system.any(|it| file.starts_with(it)));
             let is_reported =
                 (definition.is_wanted && is_own) || self.functions.get(&id).is_some_and(|it| it.is_reported);
             let numbers = std::mem::take(&mut numbers[id]);
             let earlier = self.functions.remove(&id).into_iter().flat_map(|it| it.hangs);
             let hangs = earlier.chain(hangs.iter().filter(|hang| hang.1.function == id).cloned()).collect();
             let reads_kept_members = reads_kept_members.get(id) == Some(&true);
-            self.functions
-                .insert(id, Function { definition, file, breakdown, numbers, hangs, reads_kept_members, is_reported });
+            self.functions.insert(
+                id,
+                Function { definition, file, home, breakdown, numbers, hangs, reads_kept_members, is_reported },
+            );
         }
         for member in unfinished.into_iter().map(|index| &compiled.members[index]) {
             let failure =

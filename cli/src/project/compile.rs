@@ -3,16 +3,16 @@
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
 use loopbound_frontend::Error;
 use tempfile::TempDir;
 
-use super::Unit;
 use super::cache::{Cache, hash, usual_folder};
 use super::freshness::{self, Disk, Fingerprint, prerequisites};
+use super::{Unit, generated};
 use crate::base::failure::Failure;
 use crate::base::files;
 use crate::base::source::Source;
@@ -45,14 +45,26 @@ impl Means {
     }
 }
 
+pub struct Outcome<T> {
+    pub bitcode: Result<T, Failure>,
+    /// The files that Clang has read, as far as it came.
+    pub read: Vec<OsString>,
+}
+
+impl<T> From<Failure> for Outcome<T> {
+    fn from(failure: Failure) -> Outcome<T> {
+        Outcome { bitcode: Err(failure), read: Vec::new() }
+    }
+}
+
 /// Each unit comes with its name in messages. Returns the hashes under which the cache has their bitcode.
-pub fn all(units: &[(Unit, String)], means: &Means) -> Result<Vec<Result<String, Failure>>> {
+pub fn all(units: &[(Unit, String)], means: &Means) -> Result<Vec<Outcome<String>>> {
     let _span = tracing::info_span!("compile", units = units.len()).entered();
     let setting = (clang_hash(&means.cache), freshness::ENVIRONMENT.map(std::env::var_os));
     let (key, mut disk) = (|unit: &Unit| means.cache.key(&("compiled", unit, &setting)), Disk::default());
     let cached = |(unit, _): &(Unit, String)| {
-        let (bitcode, fingerprint): (String, Option<Fingerprint>) = means.cache.get(&key(unit))?;
-        disk.matches(unit, &fingerprint?).then_some(Ok(bitcode))
+        let (bitcode, fingerprint): (String, Fingerprint) = means.cache.get(&key(unit))?;
+        disk.matches(unit, &fingerprint).then_some(Outcome { bitcode: Ok(bitcode), read: fingerprint.files })
     };
     let mut found: Vec<_> = units.iter().map(cached).collect();
     let open = (0..units.len()).filter(|&index| found[index].is_none());
@@ -60,23 +72,30 @@ pub fn all(units: &[(Unit, String)], means: &Means) -> Result<Vec<Result<String,
     let timeout = means.timeout;
     let work = move |item: &(usize, (Unit, String), Cache)| {
         let (index, (unit, name), cache) = item.clone();
-        let done =
-            watchdog::supervise(timeout, move |limit| one(&unit, &name, &cache, limit).map(|it| (hash(&it.0), it.1)));
-        (index, done.unwrap_or_else(|mishap| Err(mishap.in_file(&item.1.1))))
+        let done = watchdog::supervise(timeout, move |limit| {
+            let started = SystemTime::now();
+            let Outcome { bitcode, read } = one(&unit, &name, &cache, limit).unwrap_or_else(Into::into);
+            let fingerprint = bitcode.is_ok().then(|| fingerprint(&unit, &read, started)).flatten();
+            (Outcome { bitcode: bitcode.map(|bitcode| hash(&bitcode)), read }, fingerprint)
+        });
+        (index, done.unwrap_or_else(|mishap| (mishap.in_file(&item.1.1).into(), None)))
     };
-    schedule::in_order(open, means.jobs, work, |(index, done)| {
-        done.iter().for_each(|compiled| means.cache.put(&key(&units[index].0), compiled));
-        found[index] = Some(done.map(|compiled| compiled.0));
+    schedule::in_order(open, means.jobs, work, |(index, (outcome, fingerprint))| {
+        if let (Ok(bitcode), Some(fingerprint)) = (&outcome.bitcode, fingerprint) {
+            means.cache.put(&key(&units[index].0), &(bitcode, fingerprint));
+        }
+        found[index] = Some(outcome);
         Ok(())
     })?;
     ensure!(!watchdog::is_interrupted(), "interrupted");
     Ok(found.into_iter().flatten().collect())
 }
 
-/// The fingerprint is missing if a file changed while Clang ran.
-pub fn one(unit: &Unit, name: &str, cache: &Cache, limit: &Limit) -> Result<(Vec<u8>, Option<Fingerprint>), Failure> {
-    let (path, started) = (unit.path(), SystemTime::now());
+/// Fails if Clang cannot even be started on it.
+pub fn one(unit: &Unit, name: &str, cache: &Cache, limit: &Limit) -> Result<Outcome<Vec<u8>>, Failure> {
+    let path = unit.spelled();
     let bytes = files::read(path)?;
+    let bytes = if unit.is_renumbered { generated::without_directives(&bytes) } else { bytes };
     let rule = tempfile::NamedTempFile::new_in(cache.folder()).or_else(|_| tempfile::NamedTempFile::new());
     let rule = rule.map_err(|error| Failure::new(format!("{name}: no temporary file can be made: {error}")))?;
     let mut options = limit.for_loading();
@@ -91,25 +110,29 @@ pub fn one(unit: &Unit, name: &str, cache: &Cache, limit: &Limit) -> Result<(Vec
         }
         Failure::of_input(&error, is_here.then(|| Source::new(&bytes, true)).flatten().as_ref())
     };
-    let bitcode = loopbound_frontend::unstable::compile(path, &bytes, unit.is_c(), &options).map_err(fault)?;
-    cache.put_bytes(&hash(&bitcode), &bitcode);
+    let bitcode = loopbound_frontend::unstable::compile(path, &bytes, unit.is_c(), &options);
+    bitcode.iter().for_each(|bitcode| cache.put_bytes(&hash(bitcode), bitcode));
 
-    let read = prerequisites(&std::fs::read(rule.path()).unwrap_or_default());
-    let is_listed = !read.is_empty();
-    let files = read.into_iter().map(|file| path.with_file_name("").join(file)).chain([path.into()]);
-    let files = BTreeSet::from_iter(files.map(OsString::from));
-    let fingerprint = Disk::default().fingerprint(unit, files.iter().cloned().collect());
+    let mut read = prerequisites(&std::fs::read(rule.path()).unwrap_or_default());
+    // Clang lists nothing if a header is missing.
+    read.extend(bitcode.as_ref().err().and_then(|error| error.file.clone()).map(OsString::from));
+    // Nor does it list standard input.
+    read.extend((!read.is_empty() || unit.is_renumbered).then(|| path.into()));
+    let read = BTreeSet::from_iter(read.into_iter().map(|file| path.with_file_name("").join(file).into()));
+    Ok(Outcome { bitcode: bitcode.map_err(fault), read: read.into_iter().collect() })
+}
+
+/// There is none if a file has changed since Clang `started`.
+fn fingerprint(unit: &Unit, read: &[OsString], started: SystemTime) -> Option<Fingerprint> {
+    let fingerprint = Disk::default().fingerprint(unit, read.into());
     let is_settled = |file: &OsString| {
         let changed = Path::new(file).metadata().and_then(|metadata| metadata.modified());
         changed.is_ok_and(|changed| changed < started || changed > SystemTime::now())
     };
-    Ok((bitcode, fingerprint.filter(|_| is_listed && files.iter().all(is_settled))))
+    fingerprint.filter(|_| !read.is_empty() && read.iter().all(is_settled))
 }
 
 /// Of the Clang that the front end will find.
-fn clang_hash(cache: &Cache) -> Option<String> {
-    let names = std::env::var_os("LOOPBOUND_CLANG").map_or(vec!["clang-19".into(), "clang".into()], |one| vec![one]);
-    let folders: Vec<PathBuf> = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect();
-    let mut candidates = names.iter().flat_map(|name| folders.iter().map(move |folder| folder.join(name)));
-    cache.program_hash(&candidates.find(|path| path.is_file())?).ok()
+pub(super) fn clang_hash(cache: &Cache) -> Option<String> {
+    cache.program_hash(&loopbound_frontend::unstable::clang().ok()?).ok()
 }

@@ -20,7 +20,7 @@ const USUAL_FOLDERS: [&str; 2] = ["/usr/local/include", "/usr/include"];
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Fingerprint {
-    files: Vec<OsString>,
+    pub files: Vec<OsString>,
     state: String,
 }
 

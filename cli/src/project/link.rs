@@ -1,6 +1,6 @@
 //! The compiled units of a project, as a worker gets them to make one program.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::Path;
 use std::time::Duration;
@@ -13,6 +13,7 @@ use super::Unit;
 use super::cache::{Cache, hash};
 use super::compile::{self, Means};
 use super::selection::Selection;
+use super::toolchain::Toolchains;
 use crate::base::failure::Failure;
 use crate::base::files::resolved;
 use crate::process::watchdog::Limit;
@@ -30,7 +31,8 @@ pub struct Member {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Compiled {
     pub members: Vec<Member>,
-    headers: BTreeSet<OsString>,
+    /// The indices of the selection's units that include one of its headers.
+    pub includers: Vec<usize>,
     costs: BTreeMap<String, StatedCost>,
     pub cache: Cache,
     pub threads: usize,
@@ -40,17 +42,35 @@ pub struct Compiled {
 impl Compiled {
     /// Also returns the indices of the selection's units that do not compile.
     pub fn new(selection: &Selection, config: &Config, means: &Means) -> Result<(Compiled, Vec<(usize, Failure)>)> {
-        let named = Vec::from_iter(selection.units.iter().map(|unit| (unit.0.clone(), config.shown(unit.0.path()))));
-        let (mut members, mut failures) = (Vec::new(), Vec::new());
-        for (index, (bitcode, (unit, name))) in compile::all(&named, means)?.into_iter().zip(named).enumerate() {
-            match bitcode {
-                Ok(bitcode) => members.push(Member { unit, name, is_asked: selection.units[index].1, bitcode }),
+        let (mut toolchains, mut failures) = (Toolchains::new(&means.cache), Vec::new());
+        let (mut indices, mut named) = (Vec::new(), Vec::new());
+        for (index, (unit, _)) in selection.units.iter().enumerate() {
+            let (mut unit, name) = (unit.clone(), config.shown(unit.path()));
+            match unit.driver.take().map_or(Ok(Vec::new()), |driver| toolchains.flags(&driver)) {
+                Ok(flags) => {
+                    unit.flags.splice(0..0, flags);
+                    indices.push(index);
+                    named.push((unit, name));
+                }
+                Err(cause) => failures.push((index, Failure::new(format!("{name}: {cause}")))),
+            }
+        }
+        let (mut members, mut includers, mut known) = (Vec::new(), Vec::new(), BTreeMap::new());
+        let mut is_named = |file: &OsString| {
+            *known.entry(file.clone()).or_insert_with(|| selection.headers.contains(&resolved(Path::new(""), file)))
+        };
+        for ((outcome, (unit, name)), index) in compile::all(&named, means)?.into_iter().zip(named).zip(indices) {
+            let mut included = outcome.read.iter().filter(|file| **file != unit.spelled);
+            let is_includer = !selection.headers.is_empty() && included.any(&mut is_named);
+            includers.extend(is_includer.then_some(index));
+            let is_asked = is_includer || selection.units[index].1;
+            match outcome.bitcode {
+                Ok(bitcode) => members.push(Member { unit, name, is_asked, bitcode }),
                 Err(failure) => failures.push((index, failure)),
             }
         }
-        let (headers, costs) = (selection.headers.iter().map(Into::into).collect(), config.costs.clone());
         let (cache, threads, timeout_of_one) = (means.cache.clone(), means.jobs, means.timeout);
-        Ok((Compiled { members, headers, costs, cache, threads, timeout_of_one }, failures))
+        Ok((Compiled { members, includers, costs: config.costs.clone(), cache, threads, timeout_of_one }, failures))
     }
 
     pub fn asked(&self) -> impl Iterator<Item = (usize, &Member)> {
@@ -58,7 +78,7 @@ impl Compiled {
     }
 
     pub fn is_idle(&self) -> bool {
-        self.members.is_empty() || (self.asked().next().is_none() && self.headers.is_empty())
+        self.asked().next().is_none()
     }
 
     /// The files share their time, since each needs the results of others.
@@ -69,25 +89,21 @@ impl Compiled {
     /// The key in the cache for the answer to a question.
     pub fn key(&self, question: &impl Serialize) -> String {
         let here = std::env::current_dir().map(OsString::from).ok();
-        self.cache.key(&(question, &self.members, &self.headers, &self.costs, here))
+        self.cache.key(&(question, &self.members, &self.costs, here))
     }
 
     pub fn link(&self, is_for_lint: bool, unbounded: bool, limit: &Limit) -> Result<Linked, Failure> {
         let _span = tracing::info_span!("link", units = self.members.len()).entered();
         let load = |Member { unit, name, bitcode: sum, .. }: &Member| {
             let bitcode =
-                self.cache.get_bytes(sum).map_or_else(|| Ok(compile::one(unit, name, &self.cache, limit)?.0), Ok)?;
+                self.cache.get_bytes(sum).map_or_else(|| compile::one(unit, name, &self.cache, limit)?.bitcode, Ok)?;
             let unit = frontend::Unit { name: Some(name.clone()), bitcode, compiled_here: unit.is_c() };
             Some(unit)
                 .filter(|it| hash(&it.bitcode) == *sum)
                 .ok_or_else(|| Failure::new(format!("{name}: it changed while it was being read")))
         };
         let units = &self.members.iter().map(load).collect::<Result<Vec<_>, _>>()?;
-        let is_named = |header: &str| {
-            !self.headers.is_empty() && self.headers.contains(resolved(Path::new(""), header).as_os_str())
-        };
-        let is_wanted =
-            &|unit: usize, header: Option<&str>| self.members[unit].is_asked || header.is_some_and(is_named);
+        let is_wanted = &|unit: usize, _: Option<&str>| self.members[unit].is_asked;
         let mut options = limit.for_loading();
         options.unbounded = unbounded;
         let linked = frontend::link(&frontend::Project { units, costs: &self.costs, is_wanted, is_for_lint }, &options);

@@ -7,17 +7,19 @@ use walkdir::{DirEntry, WalkDir};
 
 use super::{Unit, database};
 use crate::base::failure::Failure;
-use crate::base::files::resolved;
+use crate::base::files::{located, resolved};
 use crate::base::terminal;
 use crate::settings::config::Config;
 use crate::settings::flags::Compilation;
 use crate::settings::lint_arguments::Shard;
 
+const HEADERS: [&str; 4] = ["h", "inc", "inl", "def"];
+
 #[derive(Default)]
 pub struct Selection {
     /// Each with whether its findings are reported. The others only supply the costs of callees.
     pub units: Vec<(Unit, bool)>,
-    /// Their functions are reported through whichever unit includes them.
+    /// The units that include one of these are reported on too.
     pub headers: BTreeSet<PathBuf>,
     /// Whether the project may have further units.
     pub is_partial: bool,
@@ -49,14 +51,15 @@ pub fn select(arguments: &Scope<'_>, config: &Config) -> Result<Selection, Failu
     if let Some(missing) = arguments.paths.iter().chain(&config.sources).find(|path| !path.exists()) {
         return Err(Failure::new(format!("{}: there is no such file or folder", missing.display())));
     }
-    let named: Vec<PathBuf> = arguments.paths.iter().map(|path| resolved(here, path)).collect();
+    let named: Vec<PathBuf> = arguments.paths.iter().map(|path| located(here, path)).collect();
     let extra = Compilation::own_flags(arguments.clang_flags, here);
-    let plain = |path: PathBuf| Unit { path: path.into(), flags: config.flags.clone() };
-    let is_asked_for = |path: &Path| named.is_empty() || named.iter().any(|place| path.starts_with(place));
+    let plain = |path: PathBuf| Unit::new(&path, config.flags.clone(), None);
+    let places = Vec::from_iter(named.iter().flat_map(|path| [path.clone(), resolved(here, path)]));
+    let is_asked_for = |path: &Path| named.is_empty() || places.iter().any(|place| path.starts_with(place));
     let database = arguments.database.or(config.database.as_ref());
     let mut units = Vec::new();
     if let Some(database) = database {
-        let (found, others) = database::read(database)?;
+        let (found, others) = database::read(database, config)?;
         let skipped = others.iter().filter(|path| is_asked_for(path) && !config.is_excluded(path)).count();
         if skipped > 0 {
             terminal::show_note(&format!(
@@ -77,9 +80,12 @@ pub fn select(arguments: &Scope<'_>, config: &Config) -> Result<Selection, Failu
     let has_context = database.is_some() || !config.sources.is_empty();
     selection.is_partial = !has_context && named.iter().any(|path| !path.is_dir());
     for file in named.iter().filter(|path| !path.is_dir()) {
-        if has_ending(file, &["h"]) && has_context && arguments.is_for_lint {
-            selection.headers.insert(file.clone());
-        } else if units.iter().any(|unit| unit.path() == file) {
+        let (real, is_header) = (resolved(here, file), has_ending(file, &HEADERS) && arguments.is_for_lint);
+        if is_header {
+            selection.headers.insert(real.clone());
+        }
+        let is_known = |unit: &Unit| unit.spelled() == file || (unit.path() == real && (has_context || real == *file));
+        if (is_header && (has_context || !has_ending(file, &["h"]))) || units.iter().any(is_known) {
             continue;
         } else if (has_ending(file, &["c", "i", "h"]) || (is_ir(file) && !arguments.is_for_lint)) && file.is_file() {
             units.push(plain(file.clone()));
@@ -89,11 +95,20 @@ pub fn select(arguments: &Scope<'_>, config: &Config) -> Result<Selection, Failu
             return Err(Failure::new(format!("{}: {taken} in files that end in .c, .i or .h", config.shown(file))));
         }
     }
-    units.iter_mut().for_each(|unit| unit.flags.extend(extra.iter().cloned()));
-    let units: BTreeSet<Unit> = units.into_iter().filter(|unit| !config.is_excluded(unit.path())).collect();
+    // Without settings, the files that may include a header are those of the current folder.
+    let whole = resolved(here, ".");
+    if !has_context && selection.headers.iter().any(|header| header.starts_with(&whole)) {
+        units.extend(search(&whole, config)?.into_iter().map(plain));
+    }
+    for unit in &mut units {
+        unit.flags.extend(extra.iter().cloned());
+        unit.driver.iter_mut().for_each(|driver| driver.overrule(&extra));
+    }
+    let is_excluded = |unit: &Unit| unit.names().iter().any(|name| config.is_excluded(name));
+    let units: BTreeSet<Unit> = units.into_iter().filter(|unit| !is_excluded(unit)).collect();
     let mut asked = 0;
     for unit in units {
-        let is_asked = is_asked_for(unit.path());
+        let is_asked = unit.names().into_iter().any(is_asked_for);
         let is_ours = arguments.shard.is_none_or(|shard| shard.has(asked));
         asked += usize::from(is_asked);
         selection.units.push((unit, is_asked && is_ours));

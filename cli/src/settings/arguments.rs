@@ -106,6 +106,9 @@ pub struct BatchArguments {
     /// The same, with the files and their flags from compile_commands.json in this folder
     #[arg(short = 'p', long, value_name = "BUILD_DIR")]
     pub database: Option<PathBuf>,
+    /// Allow these compilers of a compile database to be asked for their target, macros and headers
+    #[arg(long, value_name = "GLOB", value_delimiter = ',')]
+    pub query_driver: Vec<String>,
     /// Report on the I-th of N parts of the files
     #[arg(long, value_name = "I/N", value_parser = shard)]
     pub shard: Option<Shard>,

@@ -18,6 +18,7 @@ use crate::base::files::{self, fault_at, relative, resolved, suggestion};
 
 const FILE: &str = "loopbound.toml";
 const BASELINE: &str = "loopbound-baseline.json";
+const DRIVERS: &str = "LOOPBOUND_QUERY_DRIVER";
 const VERSION: &str = "1";
 const KEYS: [&str; 10] =
     ["version", "max", "database", "sources", "flags", "exclude", "baseline", "limits", "rules", "costs"];
@@ -37,6 +38,8 @@ pub struct Config {
     /// Whether the baseline was named, and so has to exist.
     pub needs_baseline: bool,
     pub costs: BTreeMap<String, StatedCost>,
+    /// The compilers that the user allows to be run. The project has no say in this.
+    drivers: Vec<GlobMatcher>,
     excluded: Vec<Pattern>,
     limits: Vec<(Pattern, Order)>,
     levels: BTreeMap<Rule, Option<Level>>,
@@ -65,6 +68,11 @@ impl Config {
             let text = files::text_of(&file, &bytes)?;
             config.read(&text).map_err(|(offset, cause)| fault_at(&file, &text, offset, cause))?;
         }
+        let from_environment = std::env::var(DRIVERS).unwrap_or_default();
+        let patterns = arguments.query_driver.iter().map(String::as_str).chain(from_environment.split(','));
+        for pattern in patterns.filter(|pattern| !pattern.is_empty()) {
+            config.drivers.push(driver_pattern(pattern, &config.here)?);
+        }
         config.max = arguments.max.unwrap_or(config.max);
         if let Some(baseline) = &arguments.baseline {
             (config.baseline, config.needs_baseline) = (resolved(&config.here, baseline), true);
@@ -91,7 +99,7 @@ impl Config {
                 "max" => self.max = string(value, str::parse)?,
                 "database" => self.database = Some(string(value, path)?),
                 "sources" => self.sources = list(value, path)?,
-                "flags" => self.flags = Compilation::own_flags(&list(value, |flag| Ok(flag.to_owned()))?, &root),
+                "flags" => self.flags = Compilation::project_flags(&list(value, |flag| Ok(flag.to_owned()))?, &root),
                 "exclude" => self.excluded = list(value, Pattern::new)?,
                 "baseline" => (self.baseline, self.needs_baseline) = (string(value, path)?, true),
                 "limits" => self.limits = entries(value, Pattern::new, |_, order| order.parse())?,
@@ -111,6 +119,10 @@ impl Config {
     /// The name of a file in reports.
     pub fn shown(&self, path: &Path) -> String {
         path.strip_prefix(&self.here).unwrap_or(path).to_string_lossy().into()
+    }
+
+    pub fn allows_driver(&self, program: &Path) -> bool {
+        self.drivers.iter().any(|pattern| pattern.is_match(program))
     }
 
     pub fn is_excluded(&self, path: &Path) -> bool {
@@ -147,6 +159,17 @@ impl Pattern {
         let glob = GlobBuilder::new(&glob).literal_separator(true).build().ok().filter(|_| !inner.is_empty());
         Ok(Pattern(glob.ok_or(format!("`{text}` is not a pattern such as `vendor` or `src/*.c`"))?.compile_matcher()))
     }
+}
+
+/// One that starts with neither `/` nor `**` starts at the current folder.
+fn driver_pattern(text: &str, here: &Path) -> Result<GlobMatcher, Failure> {
+    let (start, rest) = text.split_at(text.find(['*', '?', '[', '{']).unwrap_or(text.len()));
+    let (folder, name) = start.split_at(start.rfind('/').map_or(0, |slash| slash + 1));
+    let folder = globset::escape(resolved(here, folder).to_string_lossy().trim_end_matches('/'));
+    let glob = if text.starts_with("**") { text.into() } else { format!("{folder}/{name}{rest}") };
+    let glob = GlobBuilder::new(if glob == "**" { "/**" } else { &glob }).literal_separator(true).build();
+    let fault = |_| Failure::new(format!("--query-driver: `{text}` is not a pattern such as `/opt/arm/bin/*-gcc`"));
+    Ok(glob.map_err(fault)?.compile_matcher())
 }
 
 fn string<T>(value: &Value, read: impl FnOnce(&str) -> Result<T, String>) -> Result<T, Fault> {

@@ -81,6 +81,9 @@ pub struct SettingArguments {
     /// Report what the baseline accepts too
     #[arg(long, conflicts_with = "baseline")]
     pub no_baseline: bool,
+    /// Allow these compilers of a compile database to be asked for their target, macros and headers
+    #[arg(long, value_name = "GLOB", value_delimiter = ',')]
+    pub query_driver: Vec<String>,
     /// Where results are kept [default: $LOOPBOUND_CACHE_DIR, else ~/.cache/loopbound]
     #[arg(long, value_name = "FOLDER")]
     pub cache_dir: Option<PathBuf>,

@@ -27,4 +27,4 @@ mod sizes;
 pub mod walks;
 
 pub use self::ir::StatedCost;
-pub use self::llvm::clang::{clang, system_header_folders};
+pub use self::llvm::clang::{clang, predefined_macros, system_header_folders};

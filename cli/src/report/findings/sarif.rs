@@ -1,8 +1,11 @@
 //! SARIF 2.1.0, as GitHub's code scanning reads it.
 
+use std::path::Path;
+
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
+use crate::base::files::{in_repository, resolved};
 use crate::lint::report::{FailedFile, Finding, Location, Report, Step};
 use crate::settings::rules::{Level, Rule};
 
@@ -10,7 +13,8 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'
 
 pub fn render(report: &Report) -> Value {
     let notification = |failed: &FailedFile| {
-        let place = json!({"physicalLocation": {"artifactLocation": artifact(&failed.file)}});
+        let path = in_repository(&resolved(Path::new(""), &failed.file));
+        let place = json!({"physicalLocation": {"artifactLocation": artifact(path.as_ref().unwrap_or(&failed.file))}});
         json!({"level": "error", "message": message(&failed.failure.message), "locations": [place]})
     };
     let run = json!({
@@ -48,7 +52,7 @@ fn result(finding: &Finding) -> Value {
         "rank": 100 - 20 * u32::from(finding.rank.min(5)),
         "message": message(&format!("{}{remarks}.", finding.message)),
         "locations": [{"physicalLocation": physical(&finding.location)}],
-        "partialFingerprints": {"primaryLocationLineHash": finding.fingerprint},
+        "partialFingerprints": {"primaryLocationLineHash": finding.sarif_fingerprint.as_ref().unwrap_or(&finding.fingerprint)},
     });
     let step = |step: &Step| {
         let factor: String = step.factor.iter().map(|factor| format!("factor {factor}: ")).collect();
@@ -73,8 +77,10 @@ fn artifact(file: &str) -> Value {
     json!({"uri": if file.starts_with('/') { format!("file://{path}") } else { path.to_string() }})
 }
 
-fn physical(Location { file, line, column, source }: &Location) -> Value {
+/// A report from an earlier release has only the column in bytes.
+fn physical(Location { file, line, column, source, utf16_column, repository_path }: &Location) -> Value {
     let before = &source[..source.floor_char_boundary((*column as usize).saturating_sub(1))];
-    let region = json!({"startLine": line, "startColumn": before.encode_utf16().count() + 1});
-    json!({"artifactLocation": artifact(file), "region": region})
+    let column = utf16_column.unwrap_or(before.encode_utf16().count() as u32 + 1);
+    let artifact = artifact(repository_path.as_ref().unwrap_or(file));
+    json!({"artifactLocation": artifact, "region": {"startLine": line, "startColumn": column}})
 }

@@ -117,6 +117,13 @@ pub fn system_header_folders() -> Result<Vec<PathBuf>, Error> {
     Ok(folders.filter(|folder| folder.is_absolute()).collect())
 }
 
+/// What Clang predefines under these flags, as `#define` lines. It fails if Clang does not take them.
+pub fn predefined_macros(flags: &[String]) -> Result<String, Error> {
+    let arguments = flags.iter().map(String::as_str).chain(["-w", "-E", "-dM", "-x", "c", "-"]);
+    let outcome = run(&Vec::from_iter(arguments.map(Into::into)), Some(b""), &LoadOptions::default())?;
+    if outcome.status.success() { Ok(String::from_utf8_lossy(&outcome.output).into()) } else { Err(outcome.error("-")) }
+}
+
 struct Outcome {
     status: ExitStatus,
     output: Vec<u8>,
