@@ -83,3 +83,17 @@ fn a_damaged_or_newer_one_is_refused() {
     project.write(FILE, "{\n<<<<<<< HEAD\n");
     assert!(project.refusal("").starts_with("loopbound-baseline.json:2:1: this is not a baseline"));
 }
+
+#[test]
+fn a_conflict_is_named_and_writing_resolves_it() {
+    let project = Project::new(&[("a.c", QUADRATIC), ("b.c", &QUADRATIC.replace("work", "theirs"))]);
+    project.succeed("loopbound check --write-baseline");
+    let sound = project.read("loopbound-baseline.json");
+    let line = sound.lines().find(|line| line.contains("theirs")).unwrap();
+    let conflict = format!("<<<<<<< HEAD\n||||||| base\nold\n=======\n{line}\n>>>>>>> topic");
+    project.write("loopbound-baseline.json", sound.replace(line, &conflict));
+    let advice = "a merge has left a conflict here; `loopbound check --write-baseline` replaces the file";
+    assert_eq!(project.refusal(""), format!("loopbound-baseline.json:9:1: {advice}"));
+    project.succeed("loopbound check --write-baseline a.c");
+    assert_eq!(project.read("loopbound-baseline.json"), sound);
+}

@@ -3,8 +3,11 @@
 mod baseline;
 mod builds;
 mod cache;
+mod compilers;
 mod findings;
+mod linking;
 mod output;
+mod paths;
 mod projects;
 mod settings;
 #[path = "../support/mod.rs"]
@@ -72,17 +75,34 @@ impl Project {
         fs::write(path, content).unwrap();
     }
 
+    fn link(&self, name: &str, target: &str) {
+        let path = self.root().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::os::unix::fs::symlink(target, path).unwrap();
+    }
+
+    /// A compile database with one command, which ends in its file.
+    fn describe(&self, command: &str) {
+        let file = command.rsplit(' ').next();
+        let entry = serde_json::json!([{"directory": self.root(), "file": file, "command": command}]);
+        self.write("compile_commands.json", entry.to_string());
+    }
+
     fn read(&self, name: &str) -> String {
         fs::read_to_string(self.root().join(name)).unwrap()
     }
 
-    /// With the loopbound under test first in the path.
+    /// With the loopbound under test first in the path, and then the folder `bin` beside the sources.
     fn command(&self, line: &str) -> Command {
         let words = shlex::split(line).unwrap();
         let own = Path::new(env!("CARGO_BIN_EXE_loopbound")).parent().unwrap();
         let mut command = if words[0] == "loopbound" { support::loopbound() } else { Command::new(&words[0]) };
         command.args(&words[1..]).current_dir(self.root()).env_remove("MAKEFLAGS").env_remove("CLICOLOR_FORCE");
-        command.env("PATH", format!("{}:{}", own.display(), std::env::var("PATH").unwrap()));
+        command.env_remove("LOOPBOUND_QUERY_DRIVER");
+        command.env(
+            "PATH",
+            format!("{}:{}:{}", own.display(), self.beside("bin").display(), std::env::var("PATH").unwrap()),
+        );
         command.env("LOOPBOUND_CACHE_DIR", self.beside("cache")).env("PRE_COMMIT_HOME", self.beside("pre-commit"));
         command
     }
