@@ -1,6 +1,7 @@
 """The real C that the benchmarks use. Cargo fetches it."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -20,6 +21,11 @@ class Library:
 ZLIB = Library("zlib", "libz-sys", "1.1.33", "src/zlib/*.c", ("-DHAVE_UNISTD_H",))
 LUA = Library("lua", "lua-src", "551.1.1", "lua-5.4.9/*.c")
 SQLITE = Library("sqlite", "libsqlite3-sys", "0.41.0", "sqlite3/sqlite3.c")
+
+
+def clang() -> str:
+    """The compiler that the times are compared with."""
+    return os.environ.get("LOOPBOUND_CLANG", "clang-22")
 
 
 def fetch(libraries: list[Library]) -> dict[Library, list[Path]]:

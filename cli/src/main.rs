@@ -4,6 +4,7 @@ mod base;
 mod commands;
 mod job;
 mod lint;
+mod lsp;
 mod process;
 mod project;
 mod report;
@@ -33,12 +34,14 @@ fn main() {
         Command::Terminate(arguments) => commands::terminate(arguments),
         Command::Check(arguments) => commands::check(arguments),
         Command::Cc(arguments) => commands::launch(arguments),
+        Command::Lsp(arguments) => lsp::serve(arguments),
         Command::Run(arguments) => commands::run(arguments),
         Command::Convert(arguments) => commands::convert(arguments),
         Command::Serve(arguments) => commands::serve(arguments),
         Command::Completions { shell } => commands::completions(shell),
         Command::Manual { folder } => commands::manual(&folder),
         Command::Worker => worker::serve(|job: job::Job| job.run()),
+        Command::LspWorker => worker::serve(lsp::work),
         Command::CheckWorker => worker::serve(lint::summaries::find),
     });
     let status = match outcome {

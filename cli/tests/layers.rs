@@ -35,7 +35,7 @@ fn backward_arrows(folder: &str, prefix: &str, layers: &str) -> Vec<String> {
 
 #[test]
 fn the_command_line_has_no_backward_arrow() {
-    let layers = "base process settings project lint report job web commands";
+    let layers = "base process settings project lint report job lsp web commands";
     assert_eq!(backward_arrows("cli/src", "crate::", layers), [""; 0]);
 }
 
@@ -54,6 +54,7 @@ fn the_core_has_no_backward_arrow() {
 
 #[test]
 fn a_backward_arrow_is_noticed() {
-    let arrows = backward_arrows("cli/src", "crate::", "process base settings project lint report job web commands");
+    let arrows =
+        backward_arrows("cli/src", "crate::", "process base settings project lint report job lsp web commands");
     assert!(arrows.contains(&"process/watchdog.rs uses base".into()), "{arrows:?}");
 }

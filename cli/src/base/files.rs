@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 
 use super::failure::Failure;
 use super::source::Source;
-use super::terminal;
+use super::{terminal, unsaved};
 
 const LARGEST_FILE_MIB: u64 = 256;
 
@@ -19,7 +19,7 @@ pub fn read(path: &Path) -> Result<Vec<u8>, Failure> {
 
 fn read_within_limit(path: &Path) -> io::Result<Vec<u8>> {
     let reader: Box<dyn Read> =
-        if is_standard_input(path) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+        if is_standard_input(path) { Box::new(io::stdin()) } else { Box::new(File::open(unsaved::stand_in(path))?) };
     let mut bytes = Vec::new();
     if reader.take((LARGEST_FILE_MIB << 20) + 1).read_to_end(&mut bytes)? as u64 > LARGEST_FILE_MIB << 20 {
         return Err(io::Error::other(format!("it is larger than {LARGEST_FILE_MIB} MiB")));

@@ -4,6 +4,7 @@ pub mod failure;
 pub mod files;
 pub mod source;
 pub mod terminal;
+pub mod unsaved;
 
 /// The exit status.
 #[derive(Clone, Copy)]

@@ -13,3 +13,5 @@ mod repeats;
 pub mod report;
 mod steps;
 pub mod summaries;
+
+pub use self::steps::order_text;

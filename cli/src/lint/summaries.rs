@@ -136,7 +136,9 @@ impl Project {
         let failures = failed.map(|(index, failure)| (selection.units[index].0.path().into(), failure)).collect();
         let mut project = Project { selection, functions: BTreeMap::new(), failures, is_partial };
         if !compiled.is_idle() {
-            project.add(&compiled, config)?;
+            let added = project.add(&compiled, config);
+            compiled.forget_unsaved();
+            added?;
         }
         Ok(project)
     }
@@ -145,8 +147,10 @@ impl Project {
         let has_pragma = |path| files::read(path).is_ok_and(|bytes| has_pragma(&String::from_utf8_lossy(&bytes)));
         let has_pragmas = compiled.members.iter().any(|member| has_pragma(member.unit.path()));
         let key = compiled.key(&("lint", has_pragmas));
+        // The language server's worker is a process of its own already.
+        let fleeting = compiled.is_fleeting().then(|| find((compiled.clone(), has_pragmas)));
         let Summaries { definitions, mut breakdowns, mut numbers, hangs, reads_kept_members, mishap, failure } =
-            compiled.cache.get(&key).unwrap_or_else(|| {
+            fleeting.or_else(|| compiled.cache.get(&key)).unwrap_or_else(|| {
                 let crashed =
                     |error| Summaries { mishap: Some(Mishap::Panicked(format!("{error:#}"))), ..Summaries::default() };
                 let found = worker::exchange("check-worker", &(compiled, has_pragmas), &|_| {}, &|| false)

@@ -114,6 +114,10 @@ impl Cache {
         let _ = write_atomically(&path, &[hash(content).as_bytes(), content], false);
     }
 
+    pub fn remove(&self, key: &str) {
+        let _ = fs::remove_file(self.path(key));
+    }
+
     /// Once a day, removes what has not been used for a long time.
     fn prune(&self) {
         let stamp = self.folder().join("pruned");

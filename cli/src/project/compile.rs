@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
+use std::ops::Range;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
@@ -14,8 +15,8 @@ use super::cache::{Cache, hash, usual_folder};
 use super::freshness::{self, Disk, Fingerprint, prerequisites};
 use super::{Unit, generated};
 use crate::base::failure::Failure;
-use crate::base::files;
 use crate::base::source::Source;
+use crate::base::{files, unsaved};
 use crate::process::schedule;
 use crate::process::watchdog::{self, Limit};
 
@@ -24,6 +25,8 @@ pub struct Means {
     pub cache: Cache,
     pub jobs: usize,
     pub timeout: Option<Duration>,
+    /// The lines that have just changed, if only what depends on them is to be analysed.
+    pub edit: Option<Range<u32>>,
     /// Stands in for a usual cache that cannot be written.
     _scratch: Option<TempDir>,
 }
@@ -41,7 +44,7 @@ impl Means {
             }
         };
         let jobs = jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
-        Ok(Means { cache, jobs, timeout: timeout.filter(|timeout| !timeout.is_zero()), _scratch })
+        Ok(Means { cache, jobs, timeout: timeout.filter(|timeout| !timeout.is_zero()), edit: None, _scratch })
     }
 }
 
@@ -100,8 +103,10 @@ pub fn one(unit: &Unit, name: &str, cache: &Cache, limit: &Limit) -> Result<Outc
     let rule = rule.map_err(|error| Failure::new(format!("{name}: no temporary file can be made: {error}")))?;
     let mut options = limit.for_loading();
     let flags = unit.flags.iter().map(String::as_str).chain(["-MD", "-MT", "unit", "-MF"]).map(OsString::from);
-    (options.clang_flags, options.directory) =
-        (flags.chain([rule.path().into()]).collect(), path.parent().map(Into::into));
+    (options.clang_flags, options.directory) = (
+        flags.chain([rule.path().into()]).chain(unsaved::clang_flags(unit.path())).collect(),
+        path.parent().map(Into::into),
+    );
     let fault = |mut error: Error| {
         let is_here = error.file.as_ref().is_none_or(|file| Path::new(file) == path);
         match is_here {

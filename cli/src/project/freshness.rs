@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Unit;
 use super::cache::hash;
+use crate::base::unsaved;
 use crate::settings::flags::include_folders;
 
 /// They add to the search path.
@@ -70,7 +71,7 @@ impl Disk {
 
     fn content(&mut self, file: &Path) -> Option<Rc<Content>> {
         let read = || {
-            let bytes = std::fs::read(file).ok()?;
+            let bytes = std::fs::read(unsaved::stand_in(file)).ok()?;
             let text = String::from_utf8_lossy(&bytes);
             let argument = |rest: &str| Some(rest.lines().next()?.split(['<', '>', '"']).nth(1)?.to_owned());
             let probes = text.split("__has_include").skip(1).filter_map(argument).collect();

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
+use std::ops::Range;
 use std::path::Path;
 use std::time::Duration;
 
@@ -16,6 +17,7 @@ use super::selection::Selection;
 use super::toolchain::Toolchains;
 use crate::base::failure::Failure;
 use crate::base::files::resolved;
+use crate::base::unsaved;
 use crate::process::watchdog::Limit;
 use crate::settings::config::Config;
 
@@ -26,6 +28,8 @@ pub struct Member {
     /// Whether it is reported on. The others only supply callees.
     pub is_asked: bool,
     bitcode: String,
+    /// Whether it has text that an editor has not saved.
+    is_unsaved: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -37,6 +41,7 @@ pub struct Compiled {
     pub cache: Cache,
     pub threads: usize,
     timeout_of_one: Option<Duration>,
+    edit: Option<Range<u32>>,
 }
 
 impl Compiled {
@@ -64,13 +69,26 @@ impl Compiled {
             let is_includer = !selection.headers.is_empty() && included.any(&mut is_named);
             includers.extend(is_includer.then_some(index));
             let is_asked = is_includer || selection.units[index].1;
+            let is_unsaved =
+                outcome.read.iter().map(Path::new).chain([unit.path()]).any(|it| unsaved::stand_in(it) != it);
             match outcome.bitcode {
-                Ok(bitcode) => members.push(Member { unit, name, is_asked, bitcode }),
+                Ok(bitcode) => members.push(Member { unit, name, is_asked, bitcode, is_unsaved }),
                 Err(failure) => failures.push((index, failure)),
             }
         }
         let (cache, threads, timeout_of_one) = (means.cache.clone(), means.jobs, means.timeout);
-        Ok((Compiled { members, includers, costs: config.costs.clone(), cache, threads, timeout_of_one }, failures))
+        Ok((
+            Compiled {
+                members,
+                includers,
+                costs: config.costs.clone(),
+                cache,
+                threads,
+                timeout_of_one,
+                edit: means.edit.clone(),
+            },
+            failures,
+        ))
     }
 
     pub fn asked(&self) -> impl Iterator<Item = (usize, &Member)> {
@@ -79,6 +97,23 @@ impl Compiled {
 
     pub fn is_idle(&self) -> bool {
         self.asked().next().is_none()
+    }
+
+    /// Whether its results will never be asked for again, since they are for a text that is being typed.
+    pub fn is_fleeting(&self) -> bool {
+        self.edit.is_some() || self.members.iter().any(|member| member.is_unsaved)
+    }
+
+    /// Keeps the cache from growing with each keystroke.
+    pub fn forget_unsaved(&self) {
+        self.members.iter().filter(|member| member.is_unsaved).for_each(|member| self.cache.remove(&member.bitcode));
+    }
+
+    /// Makes it a question about one unit, which all share the time of one. The others stay if they `supply_callees`.
+    pub fn narrow(&mut self, supply_callees: bool) {
+        let mut is_first = true;
+        self.members.retain(|member| if member.is_asked { std::mem::take(&mut is_first) } else { supply_callees });
+        self.timeout_of_one = self.timeout_of_one.and_then(|time| time.checked_div(self.members.len() as u32));
     }
 
     /// The files share their time, since each needs the results of others.
@@ -106,7 +141,10 @@ impl Compiled {
         let is_wanted = &|unit: usize, _: Option<&str>| self.members[unit].is_asked;
         let mut options = limit.for_loading();
         options.unbounded = unbounded;
-        let linked = frontend::link(&frontend::Project { units, costs: &self.costs, is_wanted, is_for_lint }, &options);
+        let linked = frontend::link(
+            &frontend::Project { units, costs: &self.costs, is_wanted, is_for_lint, edit: self.edit.clone() },
+            &options,
+        );
         linked.map_err(|error| Failure::of_input(&error, None))
     }
 }

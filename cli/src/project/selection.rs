@@ -8,7 +8,7 @@ use walkdir::{DirEntry, WalkDir};
 use super::{Unit, database};
 use crate::base::failure::Failure;
 use crate::base::files::{located, resolved};
-use crate::base::terminal;
+use crate::base::{terminal, unsaved};
 use crate::settings::config::Config;
 use crate::settings::flags::Compilation;
 use crate::settings::lint_arguments::Shard;
@@ -48,7 +48,8 @@ pub struct Scope<'a> {
 
 pub fn select(arguments: &Scope<'_>, config: &Config) -> Result<Selection, Failure> {
     let here = Path::new("");
-    if let Some(missing) = arguments.paths.iter().chain(&config.sources).find(|path| !path.exists()) {
+    if let Some(missing) = arguments.paths.iter().chain(&config.sources).find(|path| !unsaved::stand_in(path).exists())
+    {
         return Err(Failure::new(format!("{}: there is no such file or folder", missing.display())));
     }
     let named: Vec<PathBuf> = arguments.paths.iter().map(|path| located(here, path)).collect();
@@ -87,7 +88,9 @@ pub fn select(arguments: &Scope<'_>, config: &Config) -> Result<Selection, Failu
         let is_known = |unit: &Unit| unit.spelled() == file || (unit.path() == real && (has_context || real == *file));
         if (is_header && (has_context || !has_ending(file, &["h"]))) || units.iter().any(is_known) {
             continue;
-        } else if (has_ending(file, &["c", "i", "h"]) || (is_ir(file) && !arguments.is_for_lint)) && file.is_file() {
+        } else if (has_ending(file, &["c", "i", "h"]) || (is_ir(file) && !arguments.is_for_lint))
+            && unsaved::stand_in(file).is_file()
+        {
             units.push(plain(file.clone()));
         } else {
             let taken =

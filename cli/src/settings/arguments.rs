@@ -11,7 +11,7 @@ use loopbound_core::{Int, Technique};
 use serde::{Deserialize, Serialize};
 
 use super::assumption::{self, Assumption};
-use super::lint_arguments::{CheckArguments, LauncherArguments, Shard, shard};
+use super::lint_arguments::{CheckArguments, LauncherArguments, ServerArguments, Shard, shard};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,6 +45,8 @@ pub enum Command {
     /// Run a C compiler, and check what it compiled
     #[command(override_usage = "loopbound cc [OPTIONS] [COMPILER] ARGUMENTS...")]
     Cc(LauncherArguments),
+    /// Show findings and orders in an editor, as a language server on standard input and output
+    Lsp(ServerArguments),
     /// Run the transition system on concrete inputs and count its steps
     Run(RunArguments),
     /// Print the transition system
@@ -62,6 +64,9 @@ pub enum Command {
     /// Do one task of `check` for another loopbound process
     #[command(hide = true)]
     CheckWorker,
+    /// Do one task of `lsp` for another loopbound process
+    #[command(hide = true)]
+    LspWorker,
 }
 
 #[derive(Args)]

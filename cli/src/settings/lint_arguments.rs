@@ -1,4 +1,4 @@
-//! The command lines of `check` and `cc`.
+//! The command lines of `check`, `cc` and `lsp`.
 
 use std::ffi::OsString;
 use std::fmt;
@@ -57,8 +57,29 @@ pub struct LauncherArguments {
     pub command: Vec<OsString>,
 }
 
+#[derive(Args, Clone, Serialize, Deserialize)]
+pub struct ServerArguments {
+    /// Take the flags from compile_commands.json in this folder [default: the nearest one, or that in `build`]
+    #[arg(short = 'p', long, value_name = "BUILD_DIR")]
+    pub database: Option<PathBuf>,
+    /// How many cores to use [default: all]
+    #[arg(long, short, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+    /// The time for a hover or a reproducer
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
+    pub patience: Duration,
+    /// Changes nothing; some editors pass it to every server
+    #[arg(long, hide = true)]
+    pub stdio: bool,
+    #[command(flatten)]
+    pub settings: SettingArguments,
+    /// Flags for Clang, such as -I, -D and -std
+    #[arg(last = true, value_name = "CLANG_FLAGS")]
+    pub clang_flags: Vec<String>,
+}
+
 /// These overrule `loopbound.toml`.
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default, Serialize, Deserialize)]
 pub struct SettingArguments {
     /// The highest order allowed, such as 'O(n*log(n))' or 'O(n^2)' [default: O(n)]
     #[arg(long, value_name = "ORDER")]

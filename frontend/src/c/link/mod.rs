@@ -1,6 +1,7 @@
 //! Makes one program of the translation units of a project. A single file is a project of one unit.
 
 mod definitions;
+mod edits;
 mod passes;
 mod reallocations;
 
@@ -34,11 +35,17 @@ pub fn compile(path: &Path, bytes: &[u8], is_c: bool, options: &LoadOptions) -> 
 }
 
 pub fn link(project: &Project<'_>, options: &LoadOptions) -> Result<Linked, Error> {
-    passes::translate(llvm::read(project)?, project.units, options)
+    let mut module = llvm::read(project)?;
+    project.edit.iter().for_each(|lines| edits::narrow(&mut module, lines));
+    passes::translate(module, project.units, options)
 }
 
 pub(crate) fn read_alone(path: &Path, bytes: &[u8], format: Format, options: &LoadOptions) -> Result<Loaded, Error> {
     let compiled_here = format == Format::C;
     let units = &[Unit { name: None, bitcode: compile(path, bytes, compiled_here, options)?, compiled_here }];
-    Ok(link(&Project { units, costs: &BTreeMap::new(), is_wanted: &|_, _| true, is_for_lint: false }, options)?.loaded)
+    Ok(link(
+        &Project { units, costs: &BTreeMap::new(), is_wanted: &|_, _| true, is_for_lint: false, edit: None },
+        options,
+    )?
+    .loaded)
 }

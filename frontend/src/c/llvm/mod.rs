@@ -42,6 +42,8 @@ pub struct Project<'a> {
     /// Gives up soundness where a linter had better be quiet: the C library has its usual costs, unknown code calls
     /// nothing back, a stated cost holds in all other units, and all that is copied from a callee takes the call's place.
     pub is_for_lint: bool,
+    /// The lines of the wanted units that have just changed, if only what depends on them is of interest.
+    pub edit: Option<std::ops::Range<u32>>,
 }
 
 /// What the functions of all units share while they are read.

@@ -203,14 +203,18 @@ pub(super) fn name_links(body: &mut Body, environment: &Environment) {
     });
     let measures = Vec::from_iter(measures);
     for &(pointer, links, value) in &measures {
-        let is_rival = |it: &(usize, Links, Value)| it.0 == pointer && it.1 != links && it.1.is_total == links.is_total;
+        let is_rival = |it: &(usize, Links, Value)| {
+            it.0 == pointer && ![links, Links::ALL].contains(&it.1) && it.1.is_total == links.is_total
+        };
         let member = |offset| {
             let node = types.pointee(body[body.inputs[pointer].1].label.as_ref()?.ty?)?;
             let (path, _) =
                 types.select(node, Sought { offset, indices: &[], bytes, ty: Type::Pointer, sign: None })?;
             Some(format!(", {}", path.trim_start_matches('.')))
         };
-        let members = links.offsets().map(member).collect::<Option<String>>().filter(|_| measures.iter().any(is_rival));
+        let members =
+            if links == Links::ALL { Some(", any link".into()) } else { links.offsets().map(member).collect() };
+        let members: Option<String> = members.filter(|_| measures.iter().any(is_rival));
         if let (Some(members), Some(label)) = (members, &mut body[value].label) {
             label.name = format!("{}{members})", label.name.strip_suffix(')').unwrap_or(&label.name)).into();
         }

@@ -2,6 +2,7 @@
 
 use super::terms::SMALL;
 use super::values::{Function, Gait};
+use crate::c::ir::paths::with_constant;
 use crate::c::ir::{Arithmetic, BlockId, Comparison, Op, Value};
 
 impl Function<'_> {
@@ -23,6 +24,23 @@ impl Function<'_> {
         let counter = self.plain(counter);
         let is_own = self.homes[counter.index()] == Some(head) && self.gaits.get(&counter) == Some(&Gait::Steps);
         is_own && self.flow.is_exit(body, head) && is_small(limit) && self.incoming(counter, false).all(is_small)
+    }
+
+    /// Whether a loop's test is of a word that each round divides by a constant.
+    pub fn takes_digits(&self, cycle: usize) -> bool {
+        let (body, cycle) = (self.body, &self.flow.cycles[cycle]);
+        let is_quotient = |next: Value, word: Value| {
+            let next = body.original(next);
+            matches!(body[next].op, Op::Divide { remainder: false, .. } | Op::ShiftRight(_))
+                && with_constant(body, next).is_some_and(|it| body.original(it.0) == word)
+        };
+        let tests = cycle.latches.iter().chain([&cycle.head]).flat_map(|&block| &body.blocks[block].end.args);
+        let tested =
+            Vec::from_iter(tests.flat_map(|&test| &body[body.original(test)].args).map(|&it| body.original(it)));
+        body.blocks[cycle.head].head.iter().any(|&word| {
+            self.incoming(word, true)
+                .all(|next| is_quotient(next, word) && [word, body.original(next)].iter().any(|it| tested.contains(it)))
+        })
     }
 
     /// The two values whose difference the test before a block has found to be small.

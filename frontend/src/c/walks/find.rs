@@ -99,7 +99,9 @@ impl Function<'_> {
     /// Whether the project's own runs keep its rounds below some number.
     pub fn is_capped(&self, cycle: usize) -> bool {
         let numbers = &self.project.context.functions[self.id];
-        numbers.loop_at(self.loop_place(cycle)).is_some_and(|it| it.rounds.is_some()) || self.counts_to_few(cycle)
+        numbers.loop_at(self.loop_place(cycle)).is_some_and(|it| it.rounds.is_some())
+            || self.counts_to_few(cycle)
+            || self.takes_digits(cycle)
     }
 
     pub fn walk(&self, shape: Shape, head: Term, data: Value, place: Position, way: Way) -> Walk {
