@@ -1,6 +1,7 @@
 //! Makes one program of the translation units of a project. A single file is a project of one unit.
 
 mod definitions;
+mod edits;
 mod passes;
 mod reallocations;
 
@@ -37,13 +38,15 @@ pub fn compile(path: &Path, bytes: &[u8], is_c: bool, options: &LoadOptions) -> 
 }
 
 pub fn link(project: &Project<'_>, options: &LoadOptions) -> Result<Linked, Error> {
-    Ok(passes::translate(llvm::read(project)?, project.units, false, options)?.0)
+    let mut module = llvm::read(project)?;
+    project.edit.iter().for_each(|lines| edits::narrow(&mut module, lines));
+    Ok(passes::translate(module, project.units, false, options)?.0)
 }
 
 /// A C file as a witness needs it: each loop has rules only in its own function, and each function has landmarks.
 pub fn outline(path: &Path, bytes: &[u8], options: &LoadOptions) -> Result<(Program, Vec<Landmarks>), Error> {
     let units = &[Unit { name: None, bitcode: compile(path, bytes, true, options)?, compiled_here: true }];
-    let project = Project { units, costs: &BTreeMap::new(), is_wanted: &|_, _| true, is_for_lint: false };
+    let project = Project { units, costs: &BTreeMap::new(), is_wanted: &|_, _| true, is_for_lint: false, edit: None };
     let (linked, landmarks) = passes::translate(llvm::read(&project)?, units, true, options)?;
     Ok((linked.loaded.program, landmarks))
 }
@@ -51,5 +54,9 @@ pub fn outline(path: &Path, bytes: &[u8], options: &LoadOptions) -> Result<(Prog
 pub(crate) fn read_alone(path: &Path, bytes: &[u8], format: Format, options: &LoadOptions) -> Result<Loaded, Error> {
     let compiled_here = format == Format::C;
     let units = &[Unit { name: None, bitcode: compile(path, bytes, compiled_here, options)?, compiled_here }];
-    Ok(link(&Project { units, costs: &BTreeMap::new(), is_wanted: &|_, _| true, is_for_lint: false }, options)?.loaded)
+    Ok(link(
+        &Project { units, costs: &BTreeMap::new(), is_wanted: &|_, _| true, is_for_lint: false, edit: None },
+        options,
+    )?
+    .loaded)
 }
