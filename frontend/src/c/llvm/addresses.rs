@@ -45,8 +45,13 @@ impl<'m> Reader<'m> {
     /// Whether this is the address of a struct's last member, whose array programs often make longer than declared.
     fn is_last_member(&self, address: Raw<'m>) -> bool {
         let last = || {
-            let (ty, index) =
-                (address.object_type()?, u32::try_from(address.operands().get(2)?.small_integer()?).ok()?);
+            // Clang 14 merges the steps of a constant address.
+            let (operands, number) = (address.operands(), |index: &Raw<'m>| u32::try_from(index.small_integer()?).ok());
+            let (index, earlier) = operands.get(2..)?.split_last()?;
+            let inner = |ty: RawType<'m>, index| {
+                Some(ty.as_array().map(|it| it.0).or_else(|| Some(self.layout.field(ty, number(index)?)?.0))?)
+            };
+            let (ty, index) = (earlier.iter().try_fold(address.object_type()?, inner)?, number(index)?);
             let is_padding = |next: (RawType<'m>, i64)| next.0.as_array().is_some_and(|array| array.1 < 8);
             let has_more = |skip| self.layout.field(ty, index + skip);
             Some(ty.as_array().is_none() && has_more(1).is_none_or(is_padding) && has_more(2).is_none())

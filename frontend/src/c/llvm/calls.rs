@@ -61,10 +61,36 @@ impl<'m> FunctionReader<'_, 'm> {
         self.module.symbols.iter().rposition(|it| it.definition.is_some() && !it.is_static && it.name == name)
     }
 
+    /// Clang loads what the operand of such a built-in names, though C does not evaluate it and the access need not be
+    /// valid. The loads of variables are harmless, and so are those of members, which an assumption may be about.
+    fn forget_accesses(&mut self, operand: Value) {
+        let mut pending = vec![operand];
+        while let Some(value) = pending.pop() {
+            let node = &self.body[value];
+            if matches!(node.op, Op::Phi(_) | Op::Invoke) {
+                continue;
+            }
+            pending.extend(&node.args);
+            let mut steps = std::iter::successors(node.args.first(), |&&it| match self.body[it].op {
+                Op::Offset { .. } => self.body[it].args.first(),
+                _ => None,
+            });
+            if matches!(node.op, Op::Load(_))
+                && steps.any(|&it| matches!(&self.body[it].op, Op::Offset { strides, .. } if !strides.is_empty()))
+            {
+                let unknown = Unknown::new("element", "an operand that is not evaluated", false);
+                (self.body[value].op, self.body[value].args) = (unknown.into_op(), Vec::new());
+            }
+        }
+    }
+
     fn intrinsic(&mut self, call: Raw<'m>, name: &str, callee: Raw<'m>, arguments: &[Raw<'m>]) -> Option<Value> {
         let ty = call.ty().simplified();
         let args = self.values(arguments);
         let family = name.split('.').next().unwrap_or(name);
+        if self.module.compiled_here && ["is", "objectsize", "assume"].contains(&family) && !name.starts_with("is.fp") {
+            args.iter().for_each(|&operand| self.forget_accesses(operand));
+        }
         let is_scalar = matches!(ty, Type::Int(_));
         let bytes = arguments.get(2).and_then(|length| length.small_integer()).filter(|&bytes| bytes >= 0);
         let is_plain = arguments.get(3).is_some_and(|volatile| volatile.is_zero());

@@ -151,10 +151,18 @@ impl<'a, 'b> Cells<'a, 'b> {
             let first_read = first_reads.get(&address.base).copied();
             let cuts = |writer: &Writer| {
                 let (body, node) = (&*editor.body, &editor.body[writer.node]);
-                matches!(node.op, Op::Store(stored) if stored.content == CHARACTER)
-                    && objects.origin(node.args[0]) == address.base
-                    && (body.as_constant(node.args[1]))
-                        .is_none_or(|it| it.is_zero() && !makes_string(editor, context, first_read, writer.after))
+                let overlaps =
+                    |it: &Footprint| it.overlap(&footprint, body, objects, context.environment) != Overlap::No;
+                match node.op {
+                    Op::Store(stored) if stored.content != CHARACTER => false,
+                    Op::Store(_) if objects.origin(node.args[0]) == address.base => (body.as_constant(node.args[1]))
+                        .is_none_or(|it| it.is_zero() && !makes_string(editor, context, first_read, writer.after)),
+                    Op::Store(_) => {
+                        body.as_constant(node.args[1]).is_some_and(Int::is_zero)
+                            && writer.footprints.iter().any(overlaps)
+                    }
+                    _ => false,
+                }
             };
             let is_cut = access.content == Content::StringLength && writers.iter().flatten().any(cuts);
             Track {

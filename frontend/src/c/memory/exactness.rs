@@ -146,6 +146,12 @@ fn add_demands(body: &mut Body, callees: &[Habits], environment: &Environment) -
                         }
                         _ => false,
                     };
+                    // A place that moves may come to the end of its object.
+                    let address = Address::of(builder.body, node.args[0]);
+                    let exact = exact
+                        && address.terms.is_empty()
+                        && address.base == builder.body.original(origins[node.args[0].index()]);
+                    demand_inside(builder, node.args[0], access.content, environment);
                     let label = wording::accessed(builder.body, &environment.types, node.args[0], access.content, None);
                     let read = &mut builder.body[value];
                     (read.op, read.args) =
