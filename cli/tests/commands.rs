@@ -195,6 +195,27 @@ fn damaged_bitcode_costs_no_other_file_its_result() {
 }
 
 #[test]
+fn the_reading_of_samples_is_chosen_and_named() {
+    let system = |second: &str| {
+        format!("(STARTTERM (FUNCTIONSYMBOLS f)) (RULES f(x, y) -> f(UNIFORM(-2, -1), {second}) :|: x > 0)")
+    };
+    for (second, flag, reading, arguments) in [
+        ("y", "", "added", "(x + UNIFORM(-2, -1), y)"),
+        ("y", " --samples assign", "assigned", "(0 + UNIFORM(-2, -1), y)"),
+        ("0 + UNIFORM(0, 1)", "", "assigned", "(0 + UNIFORM(-2, -1), 0 + UNIFORM(0, 1))"),
+        ("0 + UNIFORM(0, 1)", " --samples add", "added", "(x + UNIFORM(-2, -1), 0 + UNIFORM(0, 1))"),
+    ] {
+        let note = format!("note: -: a sample that is a whole argument is {reading}");
+        let converted = piped(&format!("convert - --to koat{flag}"), system(second));
+        assert!(converted.contains(arguments) && converted.contains(&note), "{converted}");
+        let answer = piped(&format!("analyze - --format termcomp{flag}"), system(second));
+        let class = if reading == "added" { "O(n^1)" } else { "O(1)" };
+        assert!(answer.contains(class) && answer.contains(&note), "{answer}");
+    }
+    assert_eq!(piped("analyze -", system("y")).matches("note:").count(), 1);
+}
+
+#[test]
 fn a_missing_clang_is_explained() {
     let mut command = loopbound();
     let report = feed(command.args(["analyze", "-"]).env("PATH", "/nowhere").env_remove("LOOPBOUND_CLANG"), b"int x;");

@@ -36,5 +36,5 @@ pub mod unstable {
     pub use crate::c::link::{CallSite, Definition, Linked, Project, Unit, compile, link};
     pub use crate::c::walks::{Cause, Footprints, Place, Repeat, SMALL, Way};
     pub use crate::c::{StatedCost, clang, system_header_folders};
-    pub use crate::text::{describe_step, read_koat};
+    pub use crate::text::{SAMPLES_NOTE, describe_step, read_koat};
 }

@@ -18,6 +18,9 @@ use crate::{Error, Format, text};
 pub struct LoadOptions {
     /// Whether C's integers are mathematical, so that nothing wraps.
     pub unbounded: bool,
+    /// Whether a sample that is a whole argument in `.koat` is added to the old value, or assigned. By default it is
+    /// added unless another sample stands in a term.
+    pub adds_samples: Option<bool>,
     pub clang_flags: Vec<OsString>,
     /// The folder that Clang runs in, where that is not the current one.
     pub directory: Option<PathBuf>,
@@ -53,7 +56,7 @@ pub fn load(path: &Path, bytes: &[u8], options: &LoadOptions) -> Result<Loaded, 
     let read = || {
         let format = Format::detect(path, bytes)?;
         let (program, notes) = match format {
-            Format::Koat => text::read_koat_with_notes(&text::decode(bytes)?)?,
+            Format::Koat => text::read_koat_with_notes(&text::decode(bytes)?, options.adds_samples)?,
             Format::Ari => (text::read_ari(&text::decode(bytes)?)?, Vec::new()),
             Format::Smt2 => (text::read_smt2(&text::decode(bytes)?)?, Vec::new()),
             Format::C if bytes.trim_ascii().is_empty() => {

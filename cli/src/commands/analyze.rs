@@ -16,7 +16,7 @@ use crate::project::link::Compiled;
 use crate::project::selection::{self, Scope};
 use crate::project::{inputs, property};
 use crate::report::summary::Summary;
-use crate::report::{FileReport, html, json, reproducer, termcomp, text, witness_file};
+use crate::report::{FileReport, html, json, reproducer, samples, termcomp, text, witness_file};
 use crate::settings::arguments::{AnalyzeArguments, BatchArguments, Question, ReportFormat, TerminateArguments};
 use crate::settings::config::Config;
 use crate::settings::lint_arguments::SettingArguments;
@@ -59,7 +59,7 @@ fn answer(arguments: BatchArguments, question: Question, [witness, program]: [Op
         Job { path: Default::default(), project: None, threads: 1, question, input: arguments.input.clone(), analysis };
 
     let (mut summary, mut written, mut for_page) = (Summary::default(), Ok(()), Vec::new());
-    let deliver = |report: FileReport, count: usize| {
+    let deliver = |mut report: FileReport, count: usize| {
         summary.add(&report);
         if let Some(path) = witness {
             written = witness_file::write(path, &report);
@@ -68,6 +68,7 @@ fn answer(arguments: BatchArguments, question: Question, [witness, program]: [Op
             written = reproducer::write(path, &report);
         }
         report.failure.iter().for_each(terminal::show_failure);
+        samples::announce(&report.file, &report.notes);
         match format {
             ReportFormat::Json => io::stdout().write_all(json::render(&report).as_bytes()),
             ReportFormat::Html => {
@@ -77,6 +78,7 @@ fn answer(arguments: BatchArguments, question: Question, [witness, program]: [Op
             _ if report.failure.is_some() => Ok(()),
             ReportFormat::Termcomp => io::stdout().write_all(termcomp::render(&report, question).as_bytes()),
             ReportFormat::Text => {
+                report.notes.retain(|note| !samples::is_reading(note));
                 terminal::print_styled(&(text::render(&report, question) + if count > 1 { "\n" } else { "" }))
             }
         }

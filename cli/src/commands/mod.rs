@@ -23,6 +23,7 @@ pub use serve::serve;
 
 use crate::process::watchdog::{self, Limit};
 use crate::project::inputs::{self, Input};
+use crate::report::samples;
 use crate::settings::arguments::InputArguments;
 
 /// Loads one file and works on its entry function, all within the time limit.
@@ -33,7 +34,8 @@ fn with_entry<T: Send + 'static>(
 ) -> Result<T> {
     let (its_path, its_arguments) = (path.to_path_buf(), arguments.clone());
     let outcome = watchdog::supervise(arguments.timeout(), move |limit| {
-        let input = inputs::load(&its_path, &its_arguments, false, limit)?;
+        let input = samples::as_chosen(inputs::load(&its_path, &its_arguments, false, limit)?, &its_arguments, limit)?;
+        samples::announce(&its_path.to_string_lossy(), &input.loaded.notes);
         work(&input, input.only_entry(&its_path)?, limit)
     });
     outcome.map_err(|mishap| mishap.in_file(&path.to_string_lossy()))?

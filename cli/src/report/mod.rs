@@ -8,6 +8,7 @@ pub mod illustration;
 pub mod json;
 pub mod numbers;
 pub mod reproducer;
+pub mod samples;
 pub mod settled;
 pub mod summary;
 pub mod termcomp;

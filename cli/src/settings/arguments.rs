@@ -139,6 +139,9 @@ pub struct InputArguments {
     /// The widths of C's types [default: those of the task, else of this machine]
     #[arg(long, value_enum, ignore_case = true, value_name = "MODEL")]
     pub data_model: Option<DataModel>,
+    /// What a sample that is a whole argument does in .koat [default: add, unless another sample stands in a term]
+    #[arg(long, value_enum, value_name = "READING")]
+    pub samples: Option<Samples>,
     /// Flags for Clang, such as -I, -D and -std
     #[arg(last = true, value_name = "CLANG_FLAGS")]
     pub clang_flags: Vec<OsString>,
@@ -261,6 +264,14 @@ pub enum Integers {
     C,
     /// Nothing wraps, as in the Termination Competition
     Unbounded,
+}
+
+#[derive(ValueEnum, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Samples {
+    /// It is added to the argument's old value, as in KoAT's first probabilistic format
+    Add,
+    /// It is the argument's new value
+    Assign,
 }
 
 #[derive(ValueEnum, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

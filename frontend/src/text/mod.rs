@@ -11,7 +11,7 @@ mod system;
 mod terms;
 
 pub use decode::{decode, for_compiler};
-pub use koat::{read as read_koat, read_with_notes as read_koat_with_notes};
+pub use koat::{SAMPLES_NOTE, read as read_koat, read_with_notes as read_koat_with_notes};
 pub use print::{Notation, describe_step, print};
 pub use smt::ari::read as read_ari;
 pub use smt::smt2::read as read_smt2;

@@ -51,6 +51,8 @@ pub(super) struct TextRule {
     /// One for each target if they are probabilistic branches.
     pub weights: Vec<Poly>,
     pub samples: Vec<(Var, Distribution)>,
+    /// Those that are written as a whole argument.
+    pub lone_samples: Vec<Var>,
     pub position: Position,
 }
 
@@ -67,8 +69,9 @@ pub(super) struct System {
 impl TextRule {
     /// A rule of cost 1, so far without guard and targets.
     pub fn new(source: SymbolId, position: Position) -> TextRule {
-        let (guard, calls, targets, weights, samples) = Default::default();
-        TextRule { source, guard, cost: Bound::one(), exact: true, calls, targets, weights, samples, position }
+        let (guard, calls, targets, weights, samples, lone_samples) = Default::default();
+        let cost = Bound::one();
+        TextRule { source, guard, cost, exact: true, calls, targets, weights, samples, lone_samples, position }
     }
 
     fn polys(&self) -> impl Iterator<Item = &Poly> {
@@ -136,12 +139,12 @@ impl System {
         Ok(())
     }
 
-    /// Turns each assignment of a sample into an increment, where the variable has an old value.
+    /// Turns each assignment of a lone sample into an increment, where the variable has an old value.
     pub fn add_samples_to_old_values(&mut self) {
-        for TextRule { source, targets, samples, .. } in &mut self.rules {
+        for TextRule { source, targets, lone_samples, .. } in &mut self.rules {
             let arity = self.symbols[source.0].arity.map_or(0, |arity| arity.0);
             for (variable, value) in targets.iter_mut().flat_map(|target| &mut target.1) {
-                if variable.index() < arity && samples.iter().any(|sample| value.as_var() == Some(sample.0)) {
+                if variable.index() < arity && value.as_var().is_some_and(|it| lone_samples.contains(&it)) {
                     *value = &*value + &Poly::var(*variable);
                 }
             }

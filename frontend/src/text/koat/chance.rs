@@ -1,6 +1,6 @@
 //! The probabilistic part of the format: probabilities of branches, and samples.
 
-use loopbound_core::{Distribution, Int, Poly, Position, Rational, Update};
+use loopbound_core::{Distribution, Int, Poly, Position, Rational, Update, Var};
 
 use super::Parser;
 use super::lexer::Kind;
@@ -247,20 +247,33 @@ impl Parser<'_> {
     }
 }
 
+/// How the note that says which reading was taken starts.
+pub const SAMPLES_NOTE: &str = "a sample that is a whole argument is ";
+
 /// KoAT's first probabilistic version allowed a sample only as a whole argument, and added it to that argument's old
-/// value. Later versions allow samples in terms, and add nothing. A file shows which it is written for.
+/// value. Later versions allow samples in terms, and add nothing. A file hints at which it is written for.
 #[derive(Default)]
 pub(super) struct Dialect {
     samples: usize,
     /// How many of them are whole arguments.
     pub lone_samples: usize,
+    /// Those of the current rule.
+    pub lone_in_rule: Vec<Var>,
     /// Where the token after the latest sample stands.
     pub after_last: Position,
 }
 
 impl Dialect {
-    pub fn adds_samples(&self) -> bool {
-        self.samples > 0 && self.samples == self.lone_samples
+    /// Whether lone samples are added, and the note that says so; nothing if there are none.
+    pub fn reading(&self, chosen: Option<bool>) -> Option<(bool, String)> {
+        let adds = chosen.unwrap_or(self.samples == self.lone_samples);
+        let (done, why) = match adds {
+            true => {
+                ("added to that argument's old value", ", as no sample stands in a term; `--samples assign` assigns it")
+            }
+            false => ("assigned", ", as another sample stands in a term; `--samples add` adds it to the old value"),
+        };
+        (self.lone_samples > 0).then(|| (adds, [SAMPLES_NOTE, done, if chosen.is_none() { why } else { "" }].concat()))
     }
 }
 

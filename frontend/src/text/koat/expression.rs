@@ -53,7 +53,10 @@ impl Parser<'_> {
             let (first, drawn) = (parser.lexer.token.text, parser.samples.len());
             arguments.push(parser.term()?);
             let is_whole = SAMPLES.contains(&first) && parser.lexer.token.position == parser.dialect.after_last;
-            parser.dialect.lone_samples += usize::from(is_whole && parser.samples.len() == drawn + 1);
+            if is_whole && let [(sample, _)] = parser.samples[drawn..] {
+                parser.dialect.lone_samples += 1;
+                parser.dialect.lone_in_rule.push(sample);
+            }
             Ok(())
         })?;
         Ok(arguments)

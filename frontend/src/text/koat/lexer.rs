@@ -150,6 +150,7 @@ fn classify(text: &str) -> (Kind, usize) {
         [b'+', ..] => (Kind::Plus, 1),
         [b'-', ..] => (Kind::Minus, 1),
         [b'/' | b'%', ..] => (Kind::Division, 1),
+        [b'.', b'0'..=b'9', ..] => (Kind::Decimal, digits_from(1)),
         [b'0'..=b'9', ..] => match digits_from(0) {
             whole if text[whole..].starts_with('.') => (Kind::Decimal, digits_from(whole + 1)),
             whole => (Kind::Number, whole),

@@ -12,22 +12,20 @@ use loopbound_core::{Bound, Distribution, Poly, Position, Program, Update, Var};
 use rustc_hash::FxHashMap;
 
 use self::chance::Dialect;
+pub use self::chance::SAMPLES_NOTE;
 use self::lexer::{Kind, Lexer, Token};
 use super::formula::{Formula, Relation};
 use super::system::{SymbolId, System, TextCall, TextRule, update_to};
 use super::{error_at, excerpt};
 use crate::Error;
 
-const ADDED_SAMPLES: &str = "every sample here is a whole argument, so each is added to that argument's old value, \
-    as in KoAT's first probabilistic format; write `0 + UNIFORM(a, b)` to assign one";
-
 /// Reads the text of a `.koat` file.
 pub fn read(text: &str) -> Result<Program, Error> {
-    read_with_notes(text).map(|read| read.0)
+    read_with_notes(text, None).map(|read| read.0)
 }
 
 /// Also returns what a reader of the results should know.
-pub fn read_with_notes(text: &str) -> Result<(Program, Vec<String>), Error> {
+pub fn read_with_notes(text: &str, adds_samples: Option<bool>) -> Result<(Program, Vec<String>), Error> {
     let parser = Parser {
         lexer: Lexer::new(text),
         system: System::default(),
@@ -43,7 +41,7 @@ pub fn read_with_notes(text: &str) -> Result<(Program, Vec<String>), Error> {
         allows_calls: false,
         depth: 0,
     };
-    parser.file()
+    parser.file(adds_samples)
 }
 
 struct Parser<'a> {
@@ -68,7 +66,7 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn file(mut self) -> Result<(Program, Vec<String>), Error> {
+    fn file(mut self, adds_samples: Option<bool>) -> Result<(Program, Vec<String>), Error> {
         let mut has_rules = false;
         while !self.lexer.at(Kind::End) {
             self.lexer.expect(Kind::Open, "a section such as `(RULES ...)`")?;
@@ -102,10 +100,9 @@ impl<'a> Parser<'a> {
         if let Some((_, name, position)) = self.callees.iter().find(|callee| !self.defined.contains(&callee.0)) {
             return Err(error_at(*position, format!("{} is called, but has no rules", excerpt(name))));
         }
-        let mut notes = Vec::new();
-        if self.dialect.adds_samples() {
+        let (adds, note) = self.dialect.reading(adds_samples).unzip();
+        if adds == Some(true) {
             self.system.add_samples_to_old_values();
-            notes.push(ADDED_SAMPLES.into());
         }
         let mut program = self.system.into_program(start)?;
         if let Some(goal) = self.size_goal {
@@ -114,7 +111,7 @@ impl<'a> Parser<'a> {
             let cause = || format!("{} is no argument of the start symbol's first rule", excerpt(goal.text));
             function.size_goal = Some(Var::state(index.ok_or_else(|| error_at(goal.position, cause()))?));
         }
-        Ok((program, notes))
+        Ok((program, Vec::from_iter(note)))
     }
 
     fn goal(&mut self) -> Result<(), Error> {
@@ -171,6 +168,7 @@ impl<'a> Parser<'a> {
         let guard = patterns.and(self.guard()?, &mut self.system.expansion);
         let guard = guard.map_err(|cause| error_at(name.position, cause))?;
         rule.samples = std::mem::take(&mut self.samples);
+        rule.lone_samples = std::mem::take(&mut self.dialect.lone_in_rule);
         if rule.weights.is_empty() && rule.samples.is_empty() {
             return self.system.add_rule(rule, guard.into_cases());
         }

@@ -124,6 +124,10 @@ fn faults_are_located_and_explained() {
 fn probabilities_are_exact() {
     let rules = normal("f(x) -> 0.10:g(x) :+: [1/3]:f(x - 1) :+: 1 - 0.1 - 3^-1:Com_1(g(0)) [x > 0]");
     assert_eq!(rules[1], "f_2(x) -> [1/10]:g(x) :+: [1/3]:f_2(x - 1) :+: [17/30]:g(0) :|: x >= 1");
+    assert_eq!(
+        normal("f(x) -> .25:g(x) :+: 1-.25:g(x + BERNOULLI(.5))"),
+        normal("f(x) -> 0.25:g(x) :+: 0.75:g(x + BERNOULLI(0.5))")
+    );
     let rules = normal("f(n) -> n^-1:g(0) :+: 1-n^-1:g(1)");
     assert_eq!(rules, ["f(n) -> (1)/(n):g(0) :+: (n - 1)/(n):g(1) :|: n >= 1"]);
 }
