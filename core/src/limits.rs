@@ -45,6 +45,8 @@ pub(crate) const PRUNING_WORK: u64 = 30_000_000;
 // Invariants.
 /// The work for one component's invariants, and for its convex hulls.
 pub(crate) const INVARIANT_WORK: u64 = 25_000_000;
+/// No polynomial equalities are sought where the guards have more non-linear monomials than this.
+pub(crate) const POLYNOMIAL_MONOMIALS: usize = 16;
 pub(crate) const HULL_WORK: u64 = 6_000_000;
 /// The variables and facets of a convex hull, and the iterations that it is taken of.
 pub(crate) const HULL_VARIABLES: usize = 7;
@@ -124,6 +126,8 @@ pub(crate) const NOTABLE_PERCENT: i64 = 5;
 pub(crate) const TRANSFORMATION_WORK: u64 = 60_000_000;
 pub(crate) const PHASE_WORK: u64 = 20_000_000;
 pub(crate) const DESCENT_WORK: u64 = 200_000_000;
+/// How many tests split a loop's head there. Each doubles its parts.
+pub(crate) const DESCENT_TESTS: usize = 3;
 /// How deep refinements and drifts nest, and the entries of a set that are tried one by one.
 pub(crate) const TERMINATION_REFINEMENTS: usize = 2;
 pub(crate) const DRIFTS: usize = 6;

@@ -49,7 +49,7 @@ impl<'m> Reader<'m> {
             let (operands, number) = (address.operands(), |index: &Raw<'m>| u32::try_from(index.small_integer()?).ok());
             let (index, earlier) = operands.get(2..)?.split_last()?;
             let inner = |ty: RawType<'m>, index| {
-                Some(ty.as_array().map(|it| it.0).or_else(|| Some(self.layout.field(ty, number(index)?)?.0))?)
+                ty.as_array().map(|it| it.0).or_else(|| Some(self.layout.field(ty, number(index)?)?.0))
             };
             let (ty, index) = (earlier.iter().try_fold(address.object_type()?, inner)?, number(index)?);
             let is_padding = |next: (RawType<'m>, i64)| next.0.as_array().is_some_and(|array| array.1 < 8);
