@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use object::read::archive::{ArchiveFile, ArchiveMember};
 use serde::{Deserialize, Serialize};
@@ -24,7 +24,14 @@ impl Origin {
     /// Takes in an object, a shared library, or the members of an archive.
     pub fn add(&mut self, file: &Path, cache: &Cache) {
         let bytes = content(file);
-        let Ok(archive) = ArchiveFile::parse(&bytes[..]) else { return self.add_known(file, &bytes, cache) };
+        let Ok(archive) = ArchiveFile::parse(&bytes[..]) else {
+            if !self.add_known(file, &bytes, cache)
+                && let Some(twin) = static_twin(file)
+            {
+                self.add(&twin, cache);
+            }
+            return;
+        };
         let members: Vec<ArchiveMember<'_>> = archive.members().map_while(Result::ok).collect();
         for member in members {
             if member.is_thin() {
@@ -36,17 +43,25 @@ impl Origin {
         }
     }
 
-    fn add_known(&mut self, file: &Path, object: &[u8], cache: &Cache) {
-        if let Some(known) = keys(file, object, cache).find_map(|key| cache.get::<Origin>(&key)) {
-            self.units.extend(known.units);
-            self.shown.extend(known.shown);
-        }
+    /// Tells whether it is known.
+    fn add_known(&mut self, file: &Path, object: &[u8], cache: &Cache) -> bool {
+        let Some(known) = keys(file, object, cache).find_map(|key| cache.get::<Origin>(&key)) else { return false };
+        self.units.extend(known.units);
+        self.shown.extend(known.shown);
+        true
     }
 
     pub fn remember(&self, file: &Path, cache: &Cache) {
         let bytes = content(file);
         keys(file, &bytes, cache).filter(|_| !bytes.is_empty()).for_each(|key| cache.put(&key, self));
     }
+}
+
+/// Under `make CC=...`, libtool links a shared library with the compiler that was configured, and so unseen. The archive
+/// that it puts beside it has the same units.
+fn static_twin(file: &Path) -> Option<PathBuf> {
+    let stem = file.file_name()?.to_str()?.split_once(".so")?.0;
+    file.parent()?.ends_with(".libs").then(|| file.with_file_name(format!("{stem}.a")))
 }
 
 fn content(file: &Path) -> Vec<u8> {

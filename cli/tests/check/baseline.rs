@@ -80,7 +80,7 @@ fn new_kinds_of_cost_only_warn_until_an_older_baseline_is_written_again() {
 fn a_damaged_or_newer_one_is_refused() {
     let project = Project::new(&[("a.c", LINEAR), (FILE, "{\"version\": 2}")]);
     assert!(project.refusal("").ends_with("this is a baseline of version 2, and this loopbound reads version 1"));
-    project.write(FILE, "{\n<<<<<<< HEAD\n");
+    project.write(FILE, "{\ndamage\n");
     assert!(project.refusal("").starts_with("loopbound-baseline.json:2:1: this is not a baseline"));
 }
 

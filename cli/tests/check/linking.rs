@@ -29,6 +29,15 @@ fn every_kind_of_library_is_followed() {
 }
 
 #[test]
+fn libtools_archive_speaks_for_a_library_that_was_linked_unseen() {
+    let project = compiled();
+    project.succeed("mkdir .libs");
+    project.succeed("gcc -shared lib/work.o -o .libs/libown.so.1.0.0");
+    project.succeed("ar rcs .libs/libown.a lib/work.o");
+    assert!(project.succeed("loopbound cc gcc each.o .libs/libown.so.1.0.0").errors.starts_with(ACROSS));
+}
+
+#[test]
 fn what_a_library_has_shown_is_not_shown_again() {
     let project = compiled();
     assert!(project.succeed("loopbound cc gcc -shared each.o lib/work.o -o liball.so").errors.starts_with(ACROSS));
