@@ -17,8 +17,9 @@ struct Test {
 }
 
 impl Function<'_> {
-    /// What the exits of a loop hold its position against, and what they hold its data against.
-    pub fn endings(&self, cycle: usize) -> (Term, Term) {
+    /// What the exits of a loop hold its position against, what they hold its data against, and whether a
+    /// constant in the data ends it.
+    pub fn endings(&self, cycle: usize) -> (Term, Term, bool) {
         let (body, round) = (self.body, Atom::Round(cycle));
         let moves = |value: &Value| self.term(*value).ways(round) != 0;
         let is_position = |value: &Value| {
@@ -26,6 +27,7 @@ impl Function<'_> {
             term.ways(round) & (LOADED | OPAQUE) == 0 && moves(value) || term.source == Source::Cursor(cycle)
         };
         let (mut extent, mut sought, mut pending) = (Term::default(), Term::default(), self.tests(cycle));
+        let mut is_marked = false;
         while let Some(test) = pending.pop() {
             let value = body.original(test.value);
             let args = &body[value].args;
@@ -41,6 +43,7 @@ impl Function<'_> {
                     // A loop that goes on while its data are equal to something is no search.
                     let finds = comparison == if test.ends_if { Comparison::Equal } else { Comparison::Different };
                     if finds && args.iter().any(moves) {
+                        is_marked |= args.iter().any(|&it| body.as_constant(it).is_some());
                         args.iter().filter(|it| !moves(it)).for_each(|&it| sought.absorb(self.term(it), DIRECT));
                     }
                     pending.extend(operands(test.ends_if != (comparison == Comparison::Equal)));
@@ -59,7 +62,7 @@ impl Function<'_> {
                 _ => {}
             }
         }
-        (extent, sought)
+        (extent, sought, is_marked)
     }
 
     /// Whether a loop may go on to the end of its list, and not only past some nodes of one kind.

@@ -41,6 +41,8 @@ pub struct Walk {
     pub extent: Term,
     /// What it compares the data with, if it ends once that is found.
     pub sought: Term,
+    /// Whether a constant in the data ends it.
+    pub is_marked: bool,
     /// Where it copies the data to.
     pub copy: Term,
     /// Whether it cannot pass the same again, because it takes that apart or moves its own start.
@@ -69,7 +71,7 @@ pub struct Visit {
 impl Walk {
     /// Whether nothing but a mark in an array or a string ends it.
     pub fn is_to_end(&self) -> bool {
-        let is_own = matches!(self.shape, Shape::Array { .. }) && self.way == Way::Loop;
+        let is_own = matches!(self.shape, Shape::Array { .. }) && self.is_marked;
         matches!(self.shape, Shape::Text { .. })
             || (is_own && self.extent.keys().next().is_none() && self.sought.is_empty())
     }
@@ -113,6 +115,7 @@ impl Function<'_> {
             extent,
             sought,
             copy,
+            is_marked: false,
             is_destructive: false,
             data,
             is_anchored: false,
@@ -274,9 +277,12 @@ impl Function<'_> {
                 }
             }
         }
-        let (extent, sought) = self.endings(cycle);
+        let (extent, sought, is_marked) = self.endings(cycle);
         let (extent, sought) = (extent.only(is_outer), sought.only(is_outer));
-        walks.into_iter().map(|walk| Walk { extent: extent.clone(), sought: sought.clone(), ..walk }).collect()
+        walks
+            .into_iter()
+            .map(|walk| Walk { extent: extent.clone(), sought: sought.clone(), is_marked, ..walk })
+            .collect()
     }
 
     /// A recursion that passes on a link of a parameter walks a tree.
