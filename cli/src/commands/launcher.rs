@@ -107,7 +107,7 @@ fn check(arguments: &LauncherArguments, compilation: &Compilation) -> Result<Sta
     let driver = Driver::new(compilation, program);
     let sources = compilation.inputs.iter().filter(|input| input.1 && input.0.is_file());
     let own = Vec::from_iter(sources.map(|it| Unit::new(&it.0, compilation.flags.clone(), Some(driver.clone()))));
-    let linking = (!compilation.only_compiles).then(|| compilation.linking(here)).unwrap_or_default();
+    let linking = if compilation.only_compiles { Default::default() } else { compilation.linking(here) };
     let mut origin = Origin { units: own.iter().cloned().collect(), ..Origin::default() };
     linking.files.iter().for_each(|file| origin.add(file, &means.cache));
     let Some(first) = own.first().or(origin.units.first()) else { return Ok(Status::Answered) };
