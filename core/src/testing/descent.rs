@@ -16,6 +16,10 @@ fn some_measure_falls_between_any_two_visits() {
         let program = random_program(seed);
         let (entry, mut random) = (program.entry.unwrap(), Rng::with_seed(seed));
         let function = &program.functions[entry.index()];
+        // Measures say nothing of two visits on different branches of a fork.
+        if function.rules.iter().any(|rule| rule.targets().len() > 1) {
+            continue;
+        }
         let variables = || (0..function.variables.len()).map(Var::state).collect();
         let heads = function.loops.iter().map(|it| (entry, Head { location: it.head, variables: variables() }));
         let found = descents(&program, entry, &Vec::from_iter(heads), &Options::default());
