@@ -19,7 +19,7 @@ use crate::project::link::Compiled;
 use crate::report::illustration::Illustrations;
 use crate::report::numbers::EntryRuns;
 use crate::report::settled::{Outcome, Settled};
-use crate::report::{FileReport, reproducer, samples, witness};
+use crate::report::{FileReport, reproducer, witness};
 use crate::settings::arguments::{AnalysisArguments, DataModel, InputArguments, Question};
 
 /// With more instructions than this the prover may take all the time, so the entry is run before it.
@@ -111,7 +111,6 @@ impl Job {
             Some(project) => inputs::load_project(project, &self.input, limit),
             None => inputs::load(Path::new(&self.path), &self.input, self.question == Question::Termination, limit),
         };
-        let input = input.and_then(|input| samples::as_chosen(input, &self.input, limit));
         // Clang has been stopped, which says nothing about the file.
         let Some(mut input) = input.map(Some).or_else(|it| if limit.is_reached() { Ok(None) } else { Err(it) })? else {
             return Ok(());

@@ -34,7 +34,7 @@ fn with_entry<T: Send + 'static>(
 ) -> Result<T> {
     let (its_path, its_arguments) = (path.to_path_buf(), arguments.clone());
     let outcome = watchdog::supervise(arguments.timeout(), move |limit| {
-        let input = samples::as_chosen(inputs::load(&its_path, &its_arguments, false, limit)?, &its_arguments, limit)?;
+        let input = inputs::load(&its_path, &its_arguments, false, limit)?;
         samples::announce(&its_path.to_string_lossy(), &input.loaded.notes);
         work(&input, input.only_entry(&its_path)?, limit)
     });

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant, SystemTime};
@@ -17,11 +16,13 @@ use super::document::{Document, State};
 use super::protocol::{Client, Tone, path_of};
 use super::work::{Answer, Question, Reply, Task};
 use crate::base::{Status, files};
-use crate::process::{watchdog, worker};
+use crate::process::watchdog;
+use crate::process::worker::Worker;
 use crate::settings::lint_arguments::ServerArguments;
 
 /// The whole project is looked at once the typing has paused for this long.
 const PAUSE: Duration = Duration::from_millis(400);
+const WORKER: &str = "lsp-worker";
 const TICK: Duration = Duration::from_millis(100);
 const WATCH: Duration = Duration::from_millis(500);
 
@@ -54,6 +55,8 @@ pub(super) struct Server {
     /// Those that wait for a run.
     pub waiting: Vec<Request>,
     pub is_shut_down: bool,
+    /// It has been started ahead, which takes a tenth of an edit's time.
+    spare: Option<Worker>,
     runs_started: u64,
     events: mpsc::Sender<Event>,
     last_edit: Instant,
@@ -81,6 +84,7 @@ pub fn serve(arguments: ServerArguments) -> Result<Status> {
         runs,
         waiting,
         is_shut_down,
+        spare: None,
         runs_started,
         events,
         last_edit,
@@ -193,17 +197,24 @@ impl Server {
         let unsaved = self.documents.values().filter(|document| Server::is_unsaved(document));
         let unsaved = unsaved.map(|document| (document.path.clone().into(), document.text.clone())).collect();
         let folders = self.client.folders.iter().filter(|folder| file.starts_with(folder)).map(PathBuf::as_path);
-        let folder = folders.chain(file.ancestors()).find(|folder| folder.is_dir()).map(Path::to_path_buf);
-        let task = Task { arguments: self.arguments.clone(), file: file.into(), unsaved, question: question.clone() };
+        let folder = folders.chain(file.ancestors()).find(|folder| folder.is_dir()).map(Into::into);
+        let task =
+            Task { arguments: self.arguments.clone(), folder, file: file.into(), unsaved, question: question.clone() };
         let (id, is_stale, events) = (self.runs_started, Arc::new(AtomicBool::new(false)), self.events.clone());
         self.runs_started += 1;
         self.runs.insert(id, Run { uri: uri.into(), question, request, is_stale: is_stale.clone() });
+        let worker = self.spare.take().map_or_else(|| Worker::start(WORKER, &|_| {}), Ok);
         thread::spawn(move || {
-            let prepare = |command: &mut Command| folder.iter().for_each(|folder| _ = command.current_dir(folder));
-            let reply = worker::exchange("lsp-worker", &task, &prepare, &|| is_stale.load(Ordering::Relaxed));
-            let crashed = |error| Reply { answer: Answer::Failed(format!("{error:#}")), settings: Vec::new() };
-            events.send(Event::Done(id, reply.unwrap_or_else(crashed)))
+            let answer = |reply: Result<Reply>| {
+                let crashed = |error| Reply { answer: Answer::Failed(format!("{error:#}")), settings: Vec::new() };
+                drop(events.send(Event::Done(id, reply.unwrap_or_else(crashed))))
+            };
+            match worker {
+                Ok(mut worker) => answer(worker.ask(&task, &|| is_stale.load(Ordering::Relaxed))),
+                Err(error) => answer(Err(error)),
+            }
         });
+        self.spare = Worker::start(WORKER, &|_| {}).ok();
     }
 
     fn finish(&mut self, id: u64, Reply { answer, settings }: Reply) {

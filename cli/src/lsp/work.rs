@@ -30,6 +30,8 @@ const DATABASES: [&str; 2] = ["compile_commands.json", "build/compile_commands.j
 #[derive(Serialize, Deserialize)]
 pub struct Task {
     pub arguments: ServerArguments,
+    /// Where `check` would be run.
+    pub folder: Option<OsString>,
     pub file: OsString,
     /// The open files whose texts differ from the disk's.
     pub unsaved: Vec<(OsString, String)>,
@@ -77,6 +79,7 @@ pub fn run(task: Task) -> Reply {
 
 fn answer(task: &Task, watched: &mut Vec<PathBuf>) -> Result<Answer> {
     let ServerArguments { database, settings, jobs, clang_flags, patience, .. } = &task.arguments;
+    task.folder.iter().try_for_each(std::env::set_current_dir).context("the workspace's folder cannot be entered")?;
     let (path, file) = (PathBuf::from(&task.file), resolved(Path::new(""), &task.file));
     let _copies = unsaved::install(&task.unsaved).context("no temporary file can be made")?;
     watched.extend(settings.config.clone());

@@ -78,7 +78,9 @@ pub fn all(units: &[(Unit, String)], means: &Means) -> Result<Vec<Outcome<String
         let done = watchdog::supervise(timeout, move |limit| {
             let started = SystemTime::now();
             let Outcome { bitcode, read } = one(&unit, &name, &cache, limit).unwrap_or_else(Into::into);
-            let fingerprint = bitcode.is_ok().then(|| fingerprint(&unit, &read, started)).flatten();
+            // A text that is being typed will not come again.
+            let is_lasting = bitcode.is_ok() && unsaved::stand_in(unit.path()) == unit.path();
+            let fingerprint = is_lasting.then(|| fingerprint(&unit, &read, started)).flatten();
             (Outcome { bitcode: bitcode.map(|bitcode| hash(&bitcode)), read }, fingerprint)
         });
         (index, done.unwrap_or_else(|mishap| (mishap.in_file(&item.1.1).into(), None)))

@@ -16,7 +16,7 @@ use crate::base::failure::Failure;
 use crate::base::files::{is_standard_input, read, text_of, unreadable};
 use crate::base::source::{Source, without_line_markers};
 use crate::process::watchdog::Limit;
-use crate::settings::arguments::{DataModel, InputArguments, Integers};
+use crate::settings::arguments::{DataModel, InputArguments, Integers, Samples};
 
 /// A file to analyse, or a place that could not be searched.
 pub type Found = (PathBuf, Option<Failure>);
@@ -133,6 +133,7 @@ pub fn load(path: &Path, arguments: &InputArguments, for_termination: bool, limi
 fn load_program(path: &Path, bytes: &[u8], arguments: &InputArguments, limit: &Limit) -> Result<Input, Failure> {
     let mut options = limit.for_loading();
     (options.unbounded, options.clang_flags) = (arguments.integers == Integers::Unbounded, arguments.flags().collect());
+    options.adds_samples = arguments.samples.map(|samples| samples == Samples::Add);
     let is_physical = arguments.counts_physical_lines && Format::detect(path, bytes) == Ok(Format::C);
     let physical = is_physical.then(|| without_line_markers(bytes)).flatten();
     let loaded = loopbound_frontend::load(path, physical.as_deref().unwrap_or(bytes), &options);

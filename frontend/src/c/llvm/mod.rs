@@ -98,8 +98,10 @@ fn has_body(function: &Raw<'_>) -> bool {
 }
 
 pub fn defines_functions(bitcode: &[u8]) -> Result<bool, Error> {
-    let context = Context::create();
-    Ok(parse(&context, bitcode)?.get_functions().any(|function| function.count_basic_blocks() > 0))
+    match Producer::of(bitcode) {
+        Some(producer) if !producer.is_newer_than(LINKED) => Ok(raw::has_bodies(bitcode)),
+        _ => Ok(parse(&Context::create(), bitcode)?.get_functions().any(|function| function.count_basic_blocks() > 0)),
+    }
 }
 
 /// Reads IR that Clang has written, or that is vetted. In one context, equal aliasing tags of several units are one.

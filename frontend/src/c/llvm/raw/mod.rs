@@ -509,3 +509,15 @@ impl<'m> Layout<'m> {
         8 * unsafe { LLVMPointerSize(self.0) }
     }
 }
+
+/// Whether bitcode that Clang has just written defines a function. No body is read.
+pub fn has_bodies(bitcode: &[u8]) -> bool {
+    let (context, mut module) = (Context::create(), std::ptr::null_mut());
+    unsafe {
+        let buffer = LLVMCreateMemoryBufferWithMemoryRangeCopy(bitcode.as_ptr().cast(), bitcode.len(), c"-".as_ptr());
+        if inkwell::llvm_sys::bit_reader::LLVMGetBitcodeModuleInContext2(context.raw(), buffer, &mut module) != 0 {
+            return true;
+        }
+        Module::new(module).get_functions().any(|function| !function.as_global_value().is_declaration())
+    }
+}
