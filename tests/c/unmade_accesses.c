@@ -18,3 +18,14 @@ void cut_through_another(char *text, char *cut, char *more) {
         more[i + 1] = 'x';
     }
 }
+
+static int element(const int *items, long at) __attribute__((pure));
+static int element(const int *items, long at) { return items[at]; }
+
+void behind_a_branch(int *items, int go) { // expect termination: no or maybe
+    for (long i = 0; go; i++) __builtin_constant_p(items[i] > 0 && go);
+}
+
+void behind_a_call(int *items, int go) { // expect termination: no or maybe
+    for (long i = 0; go; i++) __builtin_constant_p(element(items, i));
+}

@@ -254,14 +254,20 @@ impl Call<'_, '_, '_> {
                 self.push(Op::Select, &[condition, if_so, otherwise], ty)
             }
             &Outcome::Allocation { ref bytes, zeroed, on_stack } => {
-                args.iter().for_each(|&size| self.demand(size, 0, LARGEST_BLOCK));
-                if bytes[0].len() > 1 {
-                    let product = match self.constant(bytes) {
-                        Some(product) => self.site.builder.body.constant(product, Type::Number),
-                        None => self.amount(bytes),
-                    };
-                    self.demand(product, 0, LARGEST_BLOCK);
+                // The demands are on the factors, since nothing uses their product.
+                let (known, open): (Vec<Value>, Vec<Value>) =
+                    args.iter().partition(|&&size| self.known(size).is_some());
+                let mut room = LARGEST_BLOCK.min(i64::MAX >> (64 - environment.pointer_bits.clamp(2, 64)));
+                known.iter().for_each(|&size| self.demand(size, 0, room));
+                let is_product = bytes[0].len() > 1;
+                for factor in known.iter().filter(|_| is_product).filter_map(|&size| self.known(size)) {
+                    room /= factor.max(1);
                 }
+                if room == 0 {
+                    self.site.builder.doubt();
+                }
+                let most = if is_product && open.len() > 1 { room.isqrt() } else { room };
+                open.into_iter().for_each(|size| self.demand(size, 0, most));
                 self.push(Op::Allocate { bytes: self.constant(bytes), on_stack, zeroed }, &[], ty)
             }
             outcome => {

@@ -61,26 +61,25 @@ impl<'m> FunctionReader<'_, 'm> {
         self.module.symbols.iter().rposition(|it| it.definition.is_some() && !it.is_static && it.name == name)
     }
 
-    /// Clang loads what the operand of such a built-in names, though C does not evaluate it and the access need not be
-    /// valid. The loads of variables are harmless, and so are those of members, which an assumption may be about.
-    fn forget_accesses(&mut self, operand: Value) {
-        let mut pending = vec![operand];
-        while let Some(value) = pending.pop() {
-            let node = &self.body[value];
-            if matches!(node.op, Op::Phi(_) | Op::Invoke) {
-                continue;
-            }
-            pending.extend(&node.args);
-            let mut steps = std::iter::successors(node.args.first(), |&&it| match self.body[it].op {
-                Op::Offset { .. } => self.body[it].args.first(),
-                _ => None,
-            });
-            if matches!(node.op, Op::Load(_))
-                && steps.any(|&it| matches!(&self.body[it].op, Op::Offset { strides, .. } if !strides.is_empty()))
+    /// Clang computes the operand of such a built-in, though C does not evaluate it and its accesses need not be valid.
+    /// So no index in it, and no number that it passes, may tell anything. Its nodes are the last ones, and stand behind
+    /// the built-in's name in the source.
+    fn forget_accesses(&mut self) {
+        let nodes = self.body.nodes.iter().rev().filter(|node| node.position.line != 0 && !node.args.is_empty());
+        let operand = nodes.take_while(|node| node.position >= self.position);
+        let users = Vec::from_iter(operand.filter(|node| matches!(node.op, Op::Offset { .. } | Op::Invoke)));
+        let makes_call = users.iter().any(|user| matches!(user.op, Op::Invoke));
+        for number in Vec::from_iter(users.into_iter().flat_map(|user| &user.args[1..]).copied()) {
+            let node = &mut self.body[number];
+            if node.ty != Type::Pointer
+                && matches!(node.op, Op::Load(_) | Op::Extend(_) | Op::Copy | Op::Linear(..) | Op::Arithmetic { .. })
             {
-                let unknown = Unknown::new("element", "an operand that is not evaluated", false);
-                (self.body[value].op, self.body[value].args) = (unknown.into_op(), Vec::new());
+                let unknown = Unknown::new("operand", "an operand that is not evaluated", false);
+                (node.op, node.args) = (unknown.into_op(), Vec::new());
             }
+        }
+        if makes_call {
+            self.builder().doubt();
         }
     }
 
@@ -89,7 +88,7 @@ impl<'m> FunctionReader<'_, 'm> {
         let args = self.values(arguments);
         let family = name.split('.').next().unwrap_or(name);
         if self.module.compiled_here && ["is", "objectsize", "assume"].contains(&family) && !name.starts_with("is.fp") {
-            args.iter().for_each(|&operand| self.forget_accesses(operand));
+            self.forget_accesses();
         }
         let is_scalar = matches!(ty, Type::Int(_));
         let bytes = arguments.get(2).and_then(|length| length.small_integer()).filter(|&bytes| bytes >= 0);

@@ -81,6 +81,8 @@ pub fn clang() -> Result<PathBuf, Error> {
     let usual = (OLDEST..=LINKED).rev().map(|version| format!("clang-{version}").into()).chain(["clang".into()]);
     let names: Vec<OsString> = chosen.clone().map_or_else(|| usual.collect(), |name| vec![name]);
     let folders = Vec::from_iter(std::env::split_paths(&std::env::var_os("PATH").unwrap_or("/usr/bin".into())));
+    // An entry such as `.` would run a program of the project.
+    let folders = Vec::from_iter(folders.into_iter().filter(|folder| folder.is_absolute()));
     let places = |name: &OsString| match name.as_encoded_bytes().contains(&b'/') {
         true => vec![PathBuf::from(name)],
         false => folders.iter().map(|folder| folder.join(name)).collect(),

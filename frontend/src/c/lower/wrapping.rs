@@ -68,7 +68,7 @@ impl Path<'_> {
         // An assumption that rules out the only case would rule out the run.
         let is_assumed_away = cases.contains(&0) && !self.extends_sign(value);
         if is_assumed_away {
-            let assumption = self.no_wrapping(value, case == 2 && sign == Sign::Unsigned);
+            let assumption = self.no_wrapping(value, sign, case == 2 && sign == Sign::Unsigned);
             self.draft.assumed.push((assumption, Atom::never()));
         }
         let shift = if case == 1 { -modulus } else { modulus.clone() };
@@ -101,7 +101,7 @@ impl Path<'_> {
             && self.current.is_some_and(|user| matches!(body[user].op, Op::ShiftRight(Sign::Signed)))
     }
 
-    fn no_wrapping(&self, value: Value, is_negative: bool) -> Assumption {
+    fn no_wrapping(&self, value: Value, sign: Sign, is_negative: bool) -> Assumption {
         let body = &self.plan.body;
         let source = self.term_source(value);
         let is_computed = matches!(body[source].op, Op::Arithmetic { wraps: true, .. } | Op::Truncate)
@@ -112,9 +112,21 @@ impl Path<'_> {
         let is_read = !is_computed && self.plan.signs[source.index()] == Sign::Unsigned && self.term_is_plain(source);
         let user = self.current.map_or(0, |node| body[node].position.line);
         let line = if is_computed || user == 0 { body[source].position.line } else { user };
+        let is_unsigned = |it: &Value| body.as_constant(*it).is_none() && self.plan.signs[it.index()] == Sign::Unsigned;
         let text = match (is_negative && !is_computed, is_read) {
             (true, _) => format!("{} is not negative", wording::text(body, source)),
             (_, true) => format!("{} is below 2^{}", wording::text(body, source), bits - 1),
+            // The sum of unsigned numbers can leave the signed type without wrapping.
+            _ if sign == Sign::Signed
+                && matches!(body[source].op, Op::Arithmetic { .. })
+                && body[source].args.iter().any(is_unsigned) =>
+            {
+                format!(
+                    "{} does not wrap around or reach 2^{}",
+                    wording::text(body, assigned.unwrap_or(value)),
+                    bits - 1
+                )
+            }
             _ => format!("{} does not wrap around", wording::text(body, assigned.unwrap_or(value))),
         };
         Topic::Wrapping.saying(text).at(if is_input { 0 } else { line })

@@ -245,6 +245,7 @@ fn demand_inside(builder: &mut Builder<'_>, pointer: Value, content: Content, en
 /// Says which values each input can have on its own. `is_first` is for a `main` that starts the run.
 pub fn limit_inputs(body: &mut Body, is_first: bool, environment: &Environment) {
     let (is_main, types) = (body.name == "main", &environment.types);
+    let largest_object = i64::MAX >> (64 - environment.pointer_bits.clamp(2, 64));
     let is_free = |input: Input| match input {
         Input::Cell(Cell { base: Base::Global(index), .. }) => {
             !library::is_reserved(&environment.globals[index].symbol)
@@ -266,10 +267,11 @@ pub fn limit_inputs(body: &mut Body, is_first: bool, environment: &Environment) 
                         .map(|it| it.1)
                         .find(|&it| matches!(body[it].op, Op::Global(own) if own == index))?,
                 };
-                (0, wording::string_at(body, types, holder).1? - 1)
+                (0, wording::string_at(body, types, holder).1.unwrap_or(largest_object) - 1)
             }
             // Pointers are aligned.
             Input::Distance { from, to, unit } if element(from).min(element(to)) > Some(unit) => (0, 0),
+            Input::Distance { unit, .. } => (-largest_object / unit, largest_object / unit),
             _ if ty.is_some_and(|ty| types.is_boolean(ty)) => (0, 1),
             _ => return None,
         };
