@@ -64,7 +64,7 @@ void fill(struct line *line) {
 
 void last_line(struct line *line) {
     for (char *word; (word = next_word());)
-        if (*word == '\n') line->cells = 0;
+        if (*word == '\n' || *word == '\r') line->cells = 0;
         else line->cells = appended(line->cells, word); // finding: order-limit O(n^2)
 }
 

@@ -64,7 +64,15 @@ impl Analyser<'_> {
         self.improve(result);
         if let Some((upper, summary)) = result.upper.as_ref().zip(self.summaries.own.get_mut(&id)) {
             let placed = |text: &String| {
-                if text.starts_with("in ") { text.clone() } else { format!("in {}(): {text}", function.name) }
+                if text
+                    .strip_prefix("in ")
+                    .and_then(|rest| rest.split_once("(): "))
+                    .is_some_and(|it| !it.0.contains(' '))
+                {
+                    text.clone()
+                } else {
+                    format!("in {}(): {text}", function.name)
+                }
             };
             summary.cost = effects::over_interface(function, &upper.bound);
             summary.assuming = upper.assuming.iter().map(placed).collect();

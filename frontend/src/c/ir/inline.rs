@@ -3,8 +3,11 @@
 //! A callee is copied only after its own callees were, and every function has a limit on its size, so the work does not
 //! grow with the depth of the call graph.
 
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
 use super::flow::{self, Flow};
-use super::{Block, BlockId, Body, ENTRY, Global, Input, Module, Node, Op, Terminator, Transfer, Type, Value};
+use super::{Block, BlockId, Body, ENTRY, Global, Input, Label, Module, Node, Op, Terminator, Transfer, Type, Value};
 
 /// The most nodes of a callee, and of its caller with it.
 #[derive(Clone, Copy)]
@@ -28,6 +31,8 @@ pub fn small_callees(module: &mut Module, only_leaves: bool) {
         for id in group {
             let mut body = std::mem::take(&mut module.functions[id]);
             let mut size = body.size();
+            // Only assumptions name a copy's variables, and neither a linter nor a witness shows those.
+            let taken = if module.is_for_lint || only_leaves { BTreeSet::new() } else { variable_names(&body) };
             for block in 0..body.blocks.len() {
                 // From the last node to the first, since a call splits its block.
                 for index in (0..body.blocks[block].nodes.len()).rev() {
@@ -39,7 +44,7 @@ pub fn small_callees(module: &mut Module, only_leaves: bool) {
                         size += added;
                         module.functions[callee].is_inlined = true;
                         let (callee, globals) = (&module.functions[callee], &module.environment.globals);
-                        inline(&mut body, block, index, callee, globals, module.is_for_lint);
+                        inline(&mut body, block, index, callee, globals, module.is_for_lint, &taken);
                     }
                 }
             }
@@ -57,7 +62,36 @@ fn shape(body: &Body, flow: &Flow) -> Option<(usize, bool)> {
     (body.unsupported.is_none() && !copies_argument).then(|| (body.size() + flow.order.len(), !flow.cycles.is_empty()))
 }
 
-fn inline(body: &mut Body, block: BlockId, index: usize, callee: &Body, globals: &[Global], at_call: bool) {
+fn variable_names(body: &Body) -> BTreeSet<Rc<str>> {
+    let labels =
+        body.nodes.iter().filter(|node| !matches!(node.op, Op::Global(_))).filter_map(|node| node.label.as_ref());
+    labels.filter(|label| label.parts.is_none()).map(|label| label.name.clone()).collect()
+}
+
+/// Writes `callee::n` for each of these variables, since `n` is another one in the caller.
+fn qualified(label: Label, clashing: &BTreeSet<Rc<str>>, callee: &str) -> Label {
+    if clashing.is_empty() {
+        return label;
+    }
+    let (mut name, is_in_word) = (String::new(), |it: char| it.is_alphanumeric() || it == '_');
+    for piece in label.name.split_inclusive(|it| !is_in_word(it)) {
+        if clashing.contains(piece.trim_end_matches(|it| !is_in_word(it))) && !name.ends_with(['.', '>', ':']) {
+            name += &format!("{callee}::");
+        }
+        name += piece;
+    }
+    Label { name: name.into(), ..label }
+}
+
+fn inline(
+    body: &mut Body,
+    block: BlockId,
+    index: usize,
+    callee: &Body,
+    globals: &[Global],
+    at_call: bool,
+    taken: &BTreeSet<Rc<str>>,
+) {
     let call = body.blocks[block].nodes[index];
     let rest = flow::split(body, block, index + 1);
     let (arguments, position) = (std::mem::take(&mut body[call].args), body[call].position);
@@ -68,11 +102,21 @@ fn inline(body: &mut Body, block: BlockId, index: usize, callee: &Body, globals:
     // Lines of another file would point to the wrong place.
     let is_elsewhere = at_call || callee.file != body.file;
     let place = |own| if is_elsewhere { position } else { own };
+    let mut clashing = &variable_names(callee) & taken;
+    for (&argument, input) in arguments.iter().zip(&callee.inputs) {
+        let name = |body: &Body, value: Value| body[value].label.as_ref().map(|label| label.name.clone());
+        name(callee, input.1)
+            .filter(|own| Some(own) == name(body, argument).as_ref())
+            .map(|same| clashing.remove(&same));
+    }
+    let label = |value: Value| callee[value].label.clone().map(|label| qualified(label, &clashing, &callee.name));
     let mut copies: Vec<Option<Value>> = vec![None; callee.nodes.len()];
     let mut copy = |body: &mut Body, value: Value| {
         *copies[value.index()].get_or_insert_with(|| match callee[value].op {
             Op::Global(global) => body.global(global, globals),
-            _ => body.add(Node { position: place(callee[value].position), ..callee[value].clone() }),
+            _ => {
+                body.add(Node { position: place(callee[value].position), label: label(value), ..callee[value].clone() })
+            }
         })
     };
     let (mut exits, mut returned) = (Vec::new(), Vec::new());

@@ -347,6 +347,8 @@ pub struct Body {
     /// Whether some caller has a copy of it.
     pub is_inlined: bool,
     pub is_wanted: bool,
+    /// Known once memory is gone.
+    pub is_recursive: bool,
     /// The calls and loops that only make room. A function with any is not copied.
     pub reallocations: BTreeSet<Position>,
     pub unsupported: Option<String>,

@@ -48,6 +48,22 @@ pub fn when(body: &Body, value: Value) -> String {
     }
 }
 
+/// As a term of a comparison of numbers: with a cast where a narrowing or an overflow makes it another number.
+pub fn number_text(body: &Body, value: Value) -> String {
+    let mut inner = value;
+    while matches!(body[inner], Node { op: Op::Copy | Op::Extend(_), label: None, .. }) {
+        inner = body[inner].args[0];
+    }
+    let (node, sign) = (&body[inner], if let Op::Extend(sign) = body[value].op { sign } else { body[value].sign });
+    let (sign, text) = match node.op {
+        _ if node.label.is_some() => return term_text(body, value),
+        Op::Truncate => (sign.or(Some(Sign::Signed)), text(body, node.args[0])),
+        Op::Arithmetic { wraps: true, .. } => (sign.or(Some(Sign::Unsigned)), text(body, inner)),
+        _ => return term_text(body, value),
+    };
+    type_name(node.ty, sign).map_or_else(|| term_text(body, value), |name| format!("({name}){}", enclosed(text)))
+}
+
 /// Whether the text of a value is the name of an input.
 pub fn is_as_at_entry(body: &Body, mut value: Value) -> bool {
     let name = text(body, value);

@@ -232,6 +232,7 @@ fn remove_memory(module: &mut Module, options: &LoadOptions) -> Result<(), Error
             }
         }
         for &id in group {
+            functions[id].is_recursive = is_recursive;
             interface::pad_calls(&mut functions[id], &interfaces);
             exactness::limit_inputs(&mut functions[id], first.contains(&id), environment);
         }

@@ -2,7 +2,7 @@
 //!
 //! Values of one name share a variable unless a location holds both, so there are about as many as the source has.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use loopbound_core::unstable::{Measure, Source};
 use loopbound_core::{
@@ -16,7 +16,7 @@ use super::outdated;
 use super::path::{Destination, Draft, Role, Temporaries};
 use super::plan::Plan;
 use super::sampling::Draw;
-use crate::c::ir::{Assumption, Bitwise, BlockId, Content, ENTRY, Input, Op, Value, at_line, wording};
+use crate::c::ir::{Assumption, Bitwise, BlockId, Content, ENTRY, Input, Op, Topic, Value, at_line, wording};
 use crate::c::memory::source_of_write;
 
 struct Emitter<'a> {
@@ -47,8 +47,17 @@ pub fn function(
     (function.is_inlined, function.reallocations) = (body.is_inlined, body.reallocations.clone());
     let mut claims = BTreeMap::<Assumption, Assumption>::new();
     let assumed = drafts.iter().flatten().flat_map(|draft| &draft.assumed).map(|pair| &pair.0);
+    let mut at_entry = BTreeSet::new();
     for assumption in assumed.chain(body.hidden.iter().map(|hidden| &hidden.0.assumption)) {
         claims.entry(assumption.claim()).or_insert_with(|| assumption.clone()).lines.extend(&assumption.lines);
+        at_entry.extend(assumption.lines.is_empty().then(|| assumption.claim()));
+    }
+    // The function's own line stands for its entry beside other lines, and for each of the entries of a recursion.
+    for (_, whole) in claims.iter_mut().filter(|claim| at_entry.contains(claim.0)) {
+        let is_of_values = matches!(whole.topic, Topic::Progress | Topic::List | Topic::Wrapping);
+        if !whole.lines.is_empty() || (body.is_recursive && is_of_values) {
+            *whole = whole.clone().at(body.position.line);
+        }
     }
     let assumptions = claims.into_iter().map(|(claim, whole)| (claim, function.add_assumption(whole))).collect();
     let mut emitter = Emitter {

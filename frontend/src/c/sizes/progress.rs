@@ -141,7 +141,7 @@ fn offer_step(editor: &Editor<'_>, cycle: usize, step: Value, own: usize, offers
             return constant.signum();
         }
         let (claim, source) = (
-            Topic::Progress.saying(format!("{} >= {least}", wording::term_text(body, value))),
+            Topic::Progress.saying(format!("{} >= {least}", wording::number_text(body, value))),
             unconverted(body, value),
         );
         let mut add = |at, value, assumption| offers.insert((at, value), Offer { less: None, least, assumption });

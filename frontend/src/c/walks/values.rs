@@ -87,12 +87,16 @@ impl<'a> Function<'a> {
         self.above(later).any(|block| block == earlier)
     }
 
-    /// Whether two blocks lie in different arms of one branch.
+    /// Whether no round passes both blocks.
     pub fn are_exclusive(&self, one: BlockId, other: BlockId) -> bool {
-        let arm = |block: BlockId| {
-            self.above(block).take_while(|&it| !(self.dominates(it, one) && self.dominates(it, other))).last()
-        };
-        [one, other].map(arm).iter().all(|first| first.is_some_and(|first| self.flow.predecessors[first].len() == 1))
+        let [first, last] = if self.flow.rank(one) < self.flow.rank(other) { [one, other] } else { [other, one] };
+        let (mut pending, mut seen) = (vec![first], BTreeSet::from([first]));
+        while let Some(block) = pending.pop() {
+            let onward =
+                self.body.blocks[block].end.successors.iter().filter(|&&next| !self.flow.is_back_edge(block, next));
+            pending.extend(onward.filter(|&&next| seen.insert(next)));
+        }
+        !seen.contains(&last)
     }
 
     pub fn is_within(&self, cycle: usize, value: Value) -> bool {
