@@ -181,6 +181,9 @@ __recv_chk | sockets[0]; _; _; ROOM; 0
 
     impl Declaration {
         fn parse(ty: &str) -> Option<Declaration> {
+            // Clang 22 gives its built-in functions types of its own, which no program can spell.
+            let ty =
+                ty.replace("__size_t", "size_t").replace("__signed_size_t", "ssize_t").replace("__ptrdiff_t", "long");
             let (result, rest) = ty.split_once('(')?;
             let (mut parameters, mut depth) = (vec![String::new()], 0);
             for character in rest.chars() {
