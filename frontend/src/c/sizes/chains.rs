@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use loopbound_core::Int;
+
 use crate::c::ir::ghost::named;
+use crate::c::ir::paths::{Dominators, Test};
 use crate::c::ir::ssa::Editor;
-use crate::c::ir::{Body, Op, Topic, Type, Unknown, Value, wording};
+use crate::c::ir::{Body, Comparison, Op, Topic, Type, Unknown, Value, wording};
 
 pub fn bound_walks(body: &mut Body) {
     let mut editor = Editor::new(body);
@@ -31,6 +34,8 @@ struct Walk<'a, 'b> {
     editor: &'a Editor<'b>,
     cycle: usize,
     known: BTreeMap<Value, Dependence>,
+    /// The walker's next value, with the constant at which the loop is sure to end.
+    end: Option<(Value, &'a Int)>,
 }
 
 impl Walk<'_, '_> {
@@ -44,10 +49,14 @@ impl Walk<'_, '_> {
         self.known.insert(value, Dependence::Other);
         let operands = Vec::from_iter(node.args.iter().map(|&arg| self.dependence(arg)));
         let most = operands.iter().copied().max().unwrap_or(Dependence::Other);
+        let follows = |(&arg, &operand): (&Value, &Dependence)| {
+            operand == Dependence::Linked
+                || (self.end.is_some() && self.end == self.editor.body.as_constant(arg).map(|it| (value, it)))
+        };
         let found = match node.op {
             Op::Phi(_) if self.editor.flow.headed_by(block).is_some() => Dependence::Other,
             // An arm that follows no link may start the walk again, though the chain has no cycle.
-            Op::Phi(_) if operands.iter().all(|&operand| operand == Dependence::Linked) => most,
+            Op::Phi(_) if node.args.iter().zip(&operands).all(follows) => most,
             Op::Load(access) if most == Dependence::Computed && access.content.bytes() > Some(1) => match node.ty {
                 Type::Int(_) => Dependence::Linked,
                 _ => Dependence::Other,
@@ -62,10 +71,30 @@ impl Walk<'_, '_> {
     }
 }
 
+/// The next value of a walker, and a constant that each round compares one of them with, to leave if it is equal.
+fn end_mark<'a>(editor: &'a Editor<'_>, cycle: usize, walker: Value) -> Option<(Value, &'a Int)> {
+    let (body, flow) = (&*editor.body, &editor.flow);
+    let [latch] = flow.cycles[cycle].latches[..] else { return None };
+    let next = body.original(body[walker].incoming(latch)?);
+    matches!(body[next].op, Op::Phi(_)).then_some(())?;
+    let passed = Dominators::new(body).tests(body, flow, Some(latch), flow.cycles[cycle].head);
+    passed.into_iter().find_map(|Test { comparison, sides, holds }| {
+        let differs = comparison == if holds { Comparison::Different } else { Comparison::Equal };
+        let mark =
+            body.as_constant(sides[1]).filter(|_| differs && [walker, next].contains(&body.original(sides[0])))?;
+        Some((next, mark))
+    })
+}
+
 fn count_links(editor: &mut Editor<'_>, cycle: usize, walker: Value) -> Option<()> {
     let (body, latches) = (&*editor.body, editor.flow.cycles[cycle].latches.clone());
     let Op::Phi(blocks) = body[walker].op.clone() else { return None };
-    let mut walk = Walk { editor, cycle, known: BTreeMap::from([(walker, Dependence::Computed)]) };
+    let mut walk = Walk {
+        editor,
+        cycle,
+        end: end_mark(editor, cycle, walker),
+        known: BTreeMap::from([(walker, Dependence::Computed)]),
+    };
     let mut next = latches.iter().map(|&latch| body[walker].incoming(latch));
     next.all(|next| next.is_some_and(|next| walk.dependence(next) == Dependence::Linked)).then_some(())?;
     let writes = |(block, value): (_, Value)| {
