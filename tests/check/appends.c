@@ -79,3 +79,12 @@ void drop_quotes(char *text) {
 void drop_first_letters(FILE *from, char *line) {
     while (fgets(line, 80, from)) memmove(line, line + 1, strlen(line));
 }
+
+void mark_in_doubling_passes(char *marks, int count) {
+    for (int reach = 1;; reach *= 2) {
+        int at = 0;
+        while (marks[at]) at++;
+        marks[at] = next_word() != 0;
+        if (reach > count) return;
+    }
+}

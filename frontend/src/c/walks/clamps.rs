@@ -26,20 +26,25 @@ impl Function<'_> {
         is_own && self.flow.is_exit(body, head) && is_small(limit) && self.incoming(counter, false).all(is_small)
     }
 
-    /// Whether a loop's test is of a word that each round divides by a constant.
-    pub fn takes_digits(&self, cycle: usize) -> bool {
-        let (body, cycle) = (self.body, &self.flow.cycles[cycle]);
-        let is_quotient = |next: Value, word: Value| {
-            let next = body.original(next);
-            matches!(body[next].op, Op::Divide { remainder: false, .. } | Op::ShiftRight(_))
-                && with_constant(body, next).is_some_and(|it| body.original(it.0) == word)
+    /// Whether each round multiplies or divides a word by a constant, and tests it for the end.
+    pub fn is_logarithmic(&self, cycle: usize) -> bool {
+        let (body, flow, latches) = (self.body, &self.flow, &self.flow.cycles[cycle].latches);
+        let scales = |next: Value, word: Value| {
+            let is_scaling = matches!(
+                body[next].op,
+                Op::Divide { remainder: false, .. }
+                    | Op::ShiftRight(_)
+                    | Op::Arithmetic { kind: Arithmetic::Multiply | Arithmetic::ShiftLeft, .. }
+            );
+            is_scaling && with_constant(body, next).is_some_and(|it| body.original(it.0) == word)
         };
-        let tests = cycle.latches.iter().chain([&cycle.head]).flat_map(|&block| &body.blocks[block].end.args);
-        let tested =
-            Vec::from_iter(tests.flat_map(|&test| &body[body.original(test)].args).map(|&it| body.original(it)));
-        body.blocks[cycle.head].head.iter().any(|&word| {
-            self.incoming(word, true)
-                .all(|next| is_quotient(next, word) && [word, body.original(next)].iter().any(|it| tested.contains(it)))
+        let steady = latches.first().into_iter().flat_map(|&latch| self.above(latch));
+        let exits = steady.filter(|&it| flow.innermost[it] == Some(cycle) && flow.is_exit(body, it));
+        let tests = exits.flat_map(|block| &body.blocks[block].end.args);
+        let tested = Vec::from_iter(tests.flat_map(|&it| &body[body.original(it)].args).map(|&it| body.original(it)));
+        body.blocks[flow.cycles[cycle].head].head.iter().any(|&word| {
+            let mut next = self.incoming(word, true).map(|next| body.original(next));
+            next.all(|next| scales(next, word) && (tested.contains(&word) || tested.contains(&next)))
         })
     }
 

@@ -103,7 +103,7 @@ impl Function<'_> {
         let numbers = &self.project.context.functions[self.id];
         numbers.loop_at(self.loop_place(cycle)).is_some_and(|it| it.rounds.is_some())
             || self.counts_to_few(cycle)
-            || self.takes_digits(cycle)
+            || self.is_logarithmic(cycle)
     }
 
     pub fn walk(&self, shape: Shape, head: Term, data: Value, place: Position, way: Way) -> Walk {
